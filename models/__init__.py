@@ -1,0 +1,1 @@
+"""Model bundles: the trained statistics that the methods code with."""

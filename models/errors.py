@@ -1,0 +1,9 @@
+"""The root exception, kept here because `models` imports nothing else of wvtool."""
+
+
+class WvtoolError(Exception):
+    """Base of every error. The message is one line: the cause and the way out."""
+
+
+class BundleError(WvtoolError):
+    """A bundle is missing, damaged or not the one that a stream needs."""

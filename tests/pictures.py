@@ -1,0 +1,26 @@
+"""Seeded stand-ins for photographs, and the measure that tests judge them by."""
+
+import numpy as np
+from scipy import ndimage
+
+
+def picture(height=64, width=80, channels=None, dtype=np.uint8, seed=0):
+    """Smooth shading, edges, texture and a little noise, spanning the dtype's range."""
+    rng = np.random.default_rng(seed)
+
+    def field(sigma):
+        values = ndimage.gaussian_filter(rng.normal(size=(height, width)), sigma)
+        return values / (np.abs(values).max() + 1e-9)
+
+    shared = field(8) + 0.5 * (field(5) > 0) + 0.3 * field(0.8) * (field(6) > 0)
+    planes = [shared + 0.3 * field(6) + 0.02 * field(0.1) for _ in range(channels or 1)]
+    values = np.stack(planes, axis=-1) if channels else planes[0]
+    values = (values - values.min()) / (np.ptp(values) + 1e-9)
+    limits = np.iinfo(dtype)
+    return np.rint(limits.min + values * (limits.max - limits.min)).astype(dtype)
+
+
+def psnr(original, decoded):
+    limits = np.iinfo(original.dtype)
+    error = np.mean((original.astype(float) - decoded.astype(float)) ** 2)
+    return np.inf if error == 0 else 10 * np.log10((limits.max - limits.min) ** 2 / error)

@@ -1,0 +1,5 @@
+"""An image codec toolkit whose statistics are learned."""
+
+from wvtool.errors import WvtoolError
+
+__all__ = ["WvtoolError"]

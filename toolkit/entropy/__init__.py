@@ -1,0 +1,1 @@
+"""The binary range coder and its adaptive probability states."""

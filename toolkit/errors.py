@@ -1,0 +1,43 @@
+"""Every exception and warning that wvtool raises."""
+
+from wvtool.models.errors import BundleError, WvtoolError
+
+__all__ = [
+    "BundleError",
+    "CorpusError",
+    "ImageError",
+    "LimitError",
+    "OptionError",
+    "OutputError",
+    "PartialStreamWarning",
+    "StreamError",
+    "WvtoolError",
+]
+
+
+class OptionError(WvtoolError):
+    """The options contradict each other, or ask for what the method cannot do."""
+
+
+class ImageError(WvtoolError):
+    """An image cannot be read, coded or written without loss."""
+
+
+class StreamError(WvtoolError):
+    """The bytes are no stream, or a damaged one."""
+
+
+class LimitError(WvtoolError):
+    """The input is larger than a stated limit."""
+
+
+class OutputError(WvtoolError):
+    """A file cannot be written, or would replace one that exists."""
+
+
+class CorpusError(WvtoolError):
+    """A folder holds nothing to train on or to evaluate."""
+
+
+class PartialStreamWarning(UserWarning):
+    """An embedded stream was cut short, and decodes at lower quality."""

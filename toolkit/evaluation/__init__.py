@@ -1,0 +1,1 @@
+"""Measuring wvtool against other codecs and against theory."""

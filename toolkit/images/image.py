@@ -1,0 +1,25 @@
+"""An image in memory: its samples, and what else its file said."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """Samples as stored, with the facts that must survive coding.
+
+    Attributes:
+        samples: `(H, W)`, `(H, W, C)` or `(frames, H, W, C)`.
+        alpha: whether the last channel is opacity, which lossy coding leaves exact.
+        bit_depth: the significant bits of a sample, where the file states fewer than the dtype holds.
+        source_format: the format that the samples came from, such as `"png"`.
+        metadata: profiles, tags and descriptions, each under its name.
+    """
+
+    samples: np.ndarray
+    alpha: bool = False
+    bit_depth: int | None = None
+    source_format: str | None = None
+    metadata: Mapping[str, bytes] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""The coding methods. `registry` lists them; `base` says what each provides."""

@@ -1,0 +1,1 @@
+"""Estimators that encoders, training and evaluation share."""

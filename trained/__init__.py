@@ -1,0 +1,1 @@
+"""The shipped bundles. `manifest.json` says how each was made."""

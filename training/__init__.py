@@ -1,0 +1,1 @@
+"""Fitting a bundle to a folder of images."""
