@@ -1,0 +1,73 @@
+"""Bjøntegaard deltas between rate-distortion curves, by monotone cubic interpolation.
+
+A curve is a sequence of `(rate, quality)` points, in any order. Two curves are compared only
+where both were measured: nothing is extrapolated.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+Curve = Iterable[tuple[float, float]]
+
+FEWEST_POINTS = 3
+BOOTSTRAP_DRAWS = 10_000
+
+
+def frontier(curve: Curve) -> np.ndarray:
+    """`(points, 2)`: the finite points that no other beats in both rate and quality, by rising rate."""
+    kept: list[tuple[float, float]] = []
+    finite = [(rate, quality) for rate, quality in curve if rate > 0 and math.isfinite(quality)]
+    for rate, quality in sorted(finite, key=lambda point: (point[0], -point[1])):
+        if not kept or quality > kept[-1][1]:
+            kept.append((rate, quality))
+    return np.array(kept, dtype=np.float64).reshape(-1, 2)
+
+
+def bd_rate(anchor: Curve, test: Curve) -> float | None:
+    """How much larger `test` is at equal quality, in per cent; `None` if the curves do not overlap."""
+    gap = _mean_gap(_log_rate(anchor)[:, ::-1], _log_rate(test)[:, ::-1])
+    return None if gap is None else 100 * math.expm1(gap)
+
+
+def bd_psnr(anchor: Curve, test: Curve) -> float | None:
+    """How much better `test` is at equal rate, in dB; `None` if the curves do not overlap."""
+    return _mean_gap(_log_rate(anchor), _log_rate(test))
+
+
+def quality_at(curve: Curve, rates: np.ndarray) -> np.ndarray:
+    """The curve's quality at each rate; NaN outside what was measured."""
+    points = _log_rate(curve)
+    if len(points) < FEWEST_POINTS:
+        return np.full(len(rates), np.nan)
+    return PchipInterpolator(*points.T, extrapolate=False)(np.log(rates))
+
+
+def bootstrap_interval(values: Sequence[float]) -> tuple[float, float] | None:
+    """A 95 % percentile interval for the mean of per-image values; `None` for fewer than three."""
+    if len(values) < 3:
+        return None
+    rng = np.random.default_rng(0)
+    population = np.asarray(values)
+    means = [rng.choice(population, len(values)).mean() for _ in range(BOOTSTRAP_DRAWS)]
+    low, high = np.percentile(means, [2.5, 97.5])
+    return float(low), float(high)
+
+
+def _log_rate(curve: Curve) -> np.ndarray:
+    points = frontier(curve)
+    points[:, 0] = np.log(points[:, 0])
+    return points
+
+
+def _mean_gap(anchor: np.ndarray, test: np.ndarray) -> float | None:
+    """The mean of `test - anchor` in column 1, over the span of column 0 that both cover."""
+    if min(len(anchor), len(test)) < FEWEST_POINTS:
+        return None
+    low, high = max(anchor[0, 0], test[0, 0]), min(anchor[-1, 0], test[-1, 0])
+    if high <= low:
+        return None
+    anchor_area, test_area = (PchipInterpolator(*points.T).integrate(low, high) for points in (anchor, test))
+    return float((test_area - anchor_area) / (high - low))
