@@ -6,6 +6,7 @@ __all__ = [
     "BundleError",
     "CorpusError",
     "ImageError",
+    "ImageWarning",
     "LimitError",
     "OptionError",
     "OutputError",
@@ -41,3 +42,7 @@ class CorpusError(WvtoolError):
 
 class PartialStreamWarning(UserWarning):
     """An embedded stream was cut short, and decodes at lower quality."""
+
+
+class ImageWarning(UserWarning):
+    """Something in an image file was left out or converted, because it could not go along."""

@@ -1,0 +1,50 @@
+"""What every reader and writer checks, in the same words."""
+
+import math
+import warnings
+import zlib
+from collections.abc import Iterable
+
+from wvtool.errors import ImageError, ImageWarning, LimitError
+
+MAX_SAMPLES = 2**30
+MAX_METADATA_BYTES = 2**26
+
+
+class ImageLimitError(ImageError, LimitError):
+    """An image file is past a limit: to be skipped like any other that cannot be read."""
+
+
+def check_size(shape: Iterable[int], max_samples: int) -> None:
+    """Refuse a shape that a header claims, before anything is allocated for it."""
+    sizes = [int(size) for size in shape]
+    if min(sizes) < 1:
+        raise ImageError("holds no pixels; use another copy of the file")
+    if math.prod(sizes) > max_samples:
+        raise ImageLimitError(
+            f"claims {math.prod(sizes):,} samples, over the limit of {max_samples:,}; "
+            "raise it with --max-samples"
+        )
+
+
+def check_metadata_size(nbytes: int) -> None:
+    if nbytes > MAX_METADATA_BYTES:
+        raise ImageLimitError(f"its metadata is over the limit of {MAX_METADATA_BYTES:,} bytes")
+
+
+def inflate_metadata(packed: bytes) -> bytes:
+    inflater = zlib.decompressobj()
+    unpacked = inflater.decompress(packed, MAX_METADATA_BYTES + 1)
+    check_metadata_size(len(unpacked))
+    if not inflater.eof:
+        raise damaged("its compressed metadata is cut short")
+    return unpacked
+
+
+def damaged(cause: str) -> ImageError:
+    return ImageError(f"is damaged: {cause}; use another copy of the file")
+
+
+def warn(message: str) -> None:
+    """Say that something was left out or converted, so that it does not happen silently."""
+    warnings.warn(message, ImageWarning, stacklevel=3)

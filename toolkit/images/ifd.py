@@ -1,0 +1,156 @@
+"""TIFF's image file directories, which EXIF uses too. Values stay in the byte order that they came in."""
+
+import io
+import struct
+from collections.abc import Container, Sequence
+from typing import BinaryIO, NamedTuple
+
+from wvtool.images.checks import check_metadata_size, damaged
+
+BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, LONG8 = 1, 2, 3, 4, 5, 7, 16
+_TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4}
+_TYPE_BYTES |= {16: 8, 17: 8, 18: 8, 129: 1}
+_NUMBER_CODES = {BYTE: "B", SHORT: "H", LONG: "I", RATIONAL: "I", 13: "I", LONG8: "Q", 18: "Q"}
+
+EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY = 34665, 34853, 40965
+_POINTERS = (EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY)
+_MAX_NESTING = 2
+
+
+class Field(NamedTuple):
+    type: int
+    value: bytes
+
+
+Directory = dict[int, "Field | Directory"]
+
+
+class Dialect(NamedTuple):
+    """A file's byte order (`<` or `>`), and whether it is a BigTIFF, with 64-bit offsets."""
+
+    order: str = "<"
+    big: bool = False
+
+    @property
+    def offset(self) -> struct.Struct:
+        return struct.Struct(self.order + ("Q" if self.big else "I"))
+
+    @property
+    def entry_count(self) -> struct.Struct:
+        return struct.Struct(self.order + ("Q" if self.big else "H"))
+
+    @property
+    def entry(self) -> struct.Struct:
+        return struct.Struct(self.order + ("HHQ8s" if self.big else "HHI4s"))
+
+    @property
+    def signature(self) -> bytes:
+        version = struct.pack(self.order + "3H", 43, 8, 0) if self.big else struct.pack(self.order + "H", 42)
+        return (b"II" if self.order == "<" else b"MM") + version
+
+    def field(self, type: int, *numbers: int) -> Field:
+        return Field(type, struct.pack(f"{self.order}{len(numbers)}{_NUMBER_CODES[type]}", *numbers))
+
+    def numbers(self, field: "Field | Directory | None") -> tuple[int, ...]:
+        """The whole numbers in `field`, a fraction as two; none if it is missing or of another type."""
+        if not isinstance(field, Field) or field.type not in _NUMBER_CODES:
+            return ()
+        code = self.order + _NUMBER_CODES[field.type]
+        return tuple(number for (number,) in struct.iter_unpack(code, field.value))
+
+
+class DirectoryReader:
+    """Reads the directories of a TIFF file or an EXIF block, leaving out the tags in `skip`."""
+
+    def __init__(self, file: BinaryIO, skip: Container[int] = ()) -> None:
+        self._file, self._skip = file, skip
+        self._size = file.seek(0, io.SEEK_END)
+        self._bytes_read = 0
+        start = self._read(0, 4)
+        self.dialect = Dialect("<" if start[:2] == b"II" else ">", 43 in start[2:])
+        if start != self.dialect.signature[:4]:
+            raise damaged("its tags have no TIFF header")
+        self._first = self._number(self.dialect.offset, len(self.dialect.signature))
+
+    def first(self) -> Directory:
+        return self._directory(self._first, 0)[0]
+
+    def all(self) -> list[Directory]:
+        directories: dict[int, Directory] = {}
+        offset = self._first
+        while offset:
+            if offset in directories:
+                raise damaged("its pages form a loop")
+            directories[offset], link = self._directory(offset, 0)
+            offset = self._number(self.dialect.offset, link)
+        return list(directories.values())
+
+    def _read(self, offset: int, length: int) -> bytes:
+        if offset + length > self._size:
+            raise damaged("a page or a tag lies past its end")
+        self._file.seek(offset)
+        return self._file.read(length)
+
+    def _number(self, layout: struct.Struct, offset: int) -> int:
+        return layout.unpack(self._read(offset, layout.size))[0]
+
+    def _directory(self, offset: int, nesting: int) -> tuple[Directory, int]:
+        """The directory at `offset`, and the place of its link to the next."""
+        entry, start = self.dialect.entry, offset + self.dialect.entry_count.size
+        table = self._read(start, self._number(self.dialect.entry_count, offset) * entry.size)
+        directory: Directory = {}
+        for tag, type, count, inline in entry.iter_unpack(table):
+            if tag in self._skip or type not in _TYPE_BYTES:
+                continue
+            length = count * _TYPE_BYTES[type]
+            self._bytes_read += length + 1
+            check_metadata_size(self._bytes_read)
+            fits = length <= len(inline)
+            value = inline[:length] if fits else self._read(self.dialect.offset.unpack(inline)[0], length)
+            if tag not in _POINTERS:
+                directory[tag] = Field(type, value)
+            elif nesting < _MAX_NESTING and any(target := self.dialect.numbers(Field(type, value))):
+                directory[tag] = self._directory(target[0], nesting + 1)[0]
+        return directory, start + len(table)
+
+
+def write_header(file: BinaryIO, dialect: Dialect) -> None:
+    file.write(dialect.signature + dialect.offset.pack(0))
+
+
+def append_directories(file: BinaryIO, dialect: Dialect, directories: Sequence[Directory]) -> None:
+    """Add `directories` at the end of a file that `write_header` began, and link them from its header."""
+    link = len(dialect.signature)
+    for directory in directories:
+        offset = _append_directory(file, dialect, directory)
+        next_link = file.tell() - dialect.offset.size
+        file.seek(link)
+        file.write(dialect.offset.pack(offset))
+        link = next_link
+
+
+def pack_directories(dialect: Dialect, directories: Sequence[Directory]) -> bytes:
+    """A TIFF file of tags alone, which is also the form of an EXIF block."""
+    file, dialect = io.BytesIO(), dialect._replace(big=False)
+    write_header(file, dialect)
+    append_directories(file, dialect, directories)
+    return file.getvalue()
+
+
+def _append(file: BinaryIO, data: bytes) -> int:
+    if file.seek(0, io.SEEK_END) % 2:
+        file.write(b"\0")
+    offset = file.tell()
+    file.write(data)
+    return offset
+
+
+def _append_directory(file: BinaryIO, dialect: Dialect, directory: Directory) -> int:
+    table = [dialect.entry_count.pack(len(directory))]
+    for tag, field in sorted(directory.items()):
+        if not isinstance(field, Field):
+            field = dialect.field(LONG8 if dialect.big else LONG, _append_directory(file, dialect, field))
+        fits = len(field.value) <= dialect.offset.size
+        inline = field.value if fits else dialect.offset.pack(_append(file, field.value))
+        table.append(dialect.entry.pack(tag, field.type, len(field.value) // _TYPE_BYTES[field.type], inline))
+    return _append(file, b"".join(table) + dialect.offset.pack(0))

@@ -1,0 +1,115 @@
+"""The names in `Image.metadata`, and what their bytes mean. `docs/files.md` gives the layouts."""
+
+import struct
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from wvtool.images.image import Image
+
+PALETTE = "palette"
+COLOUR_KEY = "key"
+COLOUR_SPACE = "space"
+PREMULTIPLIED = "premultiplied"
+MAXVAL = "maxval"
+ORIENTATION = "orientation"
+RESOLUTION = "resolution"
+ICC = "icc"
+EXIF = "exif"
+XMP = "xmp"
+IPTC = "iptc"
+COMMENT = "comment"
+PNG_CHUNKS = "png"
+TIFF_TAGS = "tiff"
+DICOM_TAGS = "dicom"
+# Set on decoding, so that a writer can say that the samples are not the original ones.
+LOSSY = "lossy"
+REDUCED = "reduced"
+
+# Values of COLOUR_SPACE. Without one, channels are grey or RGB.
+WHITE_IS_ZERO = b"white-is-zero"
+CMYK = b"CMYK"
+YCBCR = b"YCbCr"
+CIELAB = b"CIELAB"
+
+# Without these the samples would mean something else, so stripping keeps them.
+ESSENTIAL = frozenset({PALETTE, COLOUR_KEY, COLOUR_SPACE, PREMULTIPLIED, MAXVAL, LOSSY})
+
+LABELS = {
+    PALETTE: "palette",
+    COLOUR_KEY: "transparent colour",
+    COLOUR_SPACE: "colour space",
+    PREMULTIPLIED: "premultiplied alpha",
+    MAXVAL: "white level",
+    ORIENTATION: "orientation",
+    RESOLUTION: "resolution",
+    ICC: "ICC profile",
+    EXIF: "EXIF",
+    XMP: "XMP",
+    IPTC: "IPTC",
+    COMMENT: "comment",
+    PNG_CHUNKS: "PNG chunks",
+    TIFF_TAGS: "TIFF tags",
+    DICOM_TAGS: "DICOM tags",
+}
+
+NO_UNIT, INCH, CENTIMETRE = 1, 2, 3
+_RESOLUTION_LAYOUT = struct.Struct("<4IB")
+_PER_METRE = {NO_UNIT: Fraction(1), INCH: Fraction(10000, 254), CENTIMETRE: Fraction(100)}
+
+
+class Resolution(NamedTuple):
+    """Pixels per unit, as TIFF's exact fractions."""
+
+    x_numerator: int
+    x_denominator: int
+    y_numerator: int
+    y_denominator: int
+    unit: int
+
+    @classmethod
+    def from_per_metre(cls, x: int, y: int) -> "Resolution":
+        return cls(x, 100, y, 100, CENTIMETRE)
+
+    @classmethod
+    def of(cls, image: Image) -> "Resolution | None":
+        packed = image.metadata.get(RESOLUTION)
+        return None if packed is None else cls(*_RESOLUTION_LAYOUT.unpack(packed))
+
+    def pack(self) -> bytes:
+        return _RESOLUTION_LAYOUT.pack(*self)
+
+    def per_metre(self) -> tuple[int, int]:
+        """Whole pixels per metre along x and y; without a unit, only their ratio has meaning."""
+        scale = _PER_METRE.get(self.unit, Fraction(1))
+        x = round(scale * self.x_numerator / max(self.x_denominator, 1))
+        y = round(scale * self.y_numerator / max(self.y_denominator, 1))
+        return min(x, 2**31 - 1), min(y, 2**31 - 1)
+
+    def transposed(self) -> "Resolution":
+        return Resolution(*self[2:4], *self[0:2], self.unit)
+
+    def reduced(self, factor: int) -> "Resolution":
+        x, y = (
+            Fraction(numerator, max(denominator, 1) * factor).limit_denominator(2**32 - 1)
+            for numerator, denominator in (self[0:2], self[2:4])
+        )
+        return Resolution(x.numerator, x.denominator, y.numerator, y.denominator, self.unit)
+
+
+def without(metadata: Mapping[str, bytes], *names: str) -> dict[str, bytes]:
+    return {name: value for name, value in metadata.items() if name not in names}
+
+
+def mark_decoded(image: Image, *, lossy: bool, reduce: int) -> Image:
+    """`image`, with a record of how its samples differ from those that its tags describe."""
+    metadata = dict(image.metadata)
+    if DICOM_TAGS in metadata or image.source_format == "dicom":
+        if lossy or reduce:
+            metadata[LOSSY] = b""
+        if reduce:
+            metadata[REDUCED] = bytes([reduce + metadata.get(REDUCED, b"\0")[0]])
+    if reduce and (resolution := Resolution.of(image)):
+        metadata[RESOLUTION] = resolution.reduced(2**reduce).pack()
+    return replace(image, metadata=metadata)

@@ -1,0 +1,88 @@
+"""The orientation tag: kept where it can go along, else applied to the pixels."""
+
+import io
+import struct
+from dataclasses import replace
+
+import numpy as np
+
+from wvtool.errors import ImageError
+from wvtool.images.checks import warn
+from wvtool.images.ifd import SHORT, Dialect, DirectoryReader, pack_directories
+from wvtool.images.image import Image
+from wvtool.images.metadata import ESSENTIAL, EXIF, ORIENTATION, RESOLUTION, Resolution, without
+
+ORIENTATION_TAG = 274
+UPRIGHT = 1
+# For each orientation: swap the axes, then reverse the rows, then reverse the columns.
+_TURNS = {
+    2: (False, False, True),
+    3: (False, True, True),
+    4: (False, True, False),
+    5: (True, False, False),
+    6: (True, False, True),
+    7: (True, True, True),
+    8: (True, True, False),
+}
+
+
+class _AllButOrientation:
+    """Editors often leave other EXIF tags dangling, which is no reason to miss this one."""
+
+    def __contains__(self, tag: object) -> bool:
+        return tag != ORIENTATION_TAG
+
+
+def orientation_metadata(values: tuple[int, ...]) -> dict[str, bytes]:
+    return {ORIENTATION: bytes(values[:1])} if values and values[0] in _TURNS else {}
+
+
+def exif_metadata(exif: bytes) -> dict[str, bytes]:
+    """An EXIF block as it is, and the orientation that it states."""
+    exif = exif.removeprefix(b"Exif\0\0")
+    try:
+        reader = DirectoryReader(io.BytesIO(exif), skip=_AllButOrientation())
+        values = reader.dialect.numbers(reader.first().get(ORIENTATION_TAG))
+    except (ImageError, struct.error):
+        values = ()
+    return {EXIF: exif} | orientation_metadata(values)
+
+
+def orientation_of(image: Image) -> int:
+    return image.metadata.get(ORIENTATION, bytes([UPRIGHT]))[0]
+
+
+def exif_with_orientation(image: Image) -> bytes | None:
+    """The image's EXIF block, or a new one if the orientation needs it."""
+    exif, orientation = image.metadata.get(EXIF), orientation_of(image)
+    if exif is None and orientation != UPRIGHT:
+        return pack_directories(Dialect(), [{ORIENTATION_TAG: Dialect().field(SHORT, orientation)}])
+    return exif
+
+
+def turn_upright(image: Image) -> Image:
+    """The pixels as a viewer shows them. The caller drops the tags that state the old orientation."""
+    orientation = orientation_of(image)
+    if orientation not in _TURNS:
+        return image
+    warn(f"the pixels were turned upright, since the orientation tag ({orientation}) cannot go along")
+    swap, reverse_rows, reverse_columns = _TURNS[orientation]
+    row_axis = 1 if image.samples.ndim == 4 else 0
+    samples, metadata = image.samples, without(image.metadata, ORIENTATION)
+    if swap:
+        samples = samples.swapaxes(row_axis, row_axis + 1)
+        if resolution := Resolution.of(image):
+            metadata[RESOLUTION] = resolution.transposed().pack()
+    if reverse_rows:
+        samples = np.flip(samples, row_axis)
+    if reverse_columns:
+        samples = np.flip(samples, row_axis + 1)
+    return replace(image, samples=np.ascontiguousarray(samples), metadata=metadata)
+
+
+def strip_metadata(image: Image) -> Image:
+    """`image` without profiles, tags and descriptions, turned so that it still shows the same way up."""
+    image = turn_upright(image)
+    return replace(
+        image, metadata={name: image.metadata[name] for name in image.metadata if name in ESSENTIAL}
+    )
