@@ -1,12 +1,13 @@
 """The stored values of a DICOM image, in every transfer syntax that holds still pictures."""
 
 import struct
+from typing import Any
 
 import imagecodecs
 import numpy as np
 from pydicom import Dataset, uid
 from pydicom.encaps import generate_frames
-from pydicom.pixels import get_decoder
+from pydicom.pixels import pixel_array
 
 from wvtool.errors import ImageError
 from wvtool.images.checks import check_size, damaged, warn
@@ -28,7 +29,7 @@ def read_frames(dataset: Dataset, max_samples: int) -> tuple[np.ndarray, str]:
         if photometric in ("YBR_RCT", "YBR_ICT") or (syntax in LOSSY_JPEG and shape[2] == 3):
             photometric = "RGB"
     elif syntax in (*uid.UncompressedTransferSyntaxes, uid.RLELossless):
-        stored, _ = get_decoder(syntax).as_array(dataset, raw=True, correct_unused_bits=False)
+        stored = pixel_array(dataset, raw=True, correct_unused_bits=False)
         frames = stored.reshape(-1, *shape).astype(stored.dtype.newbyteorder("="))
     else:
         raise ImageError(f"its transfer syntax ({syntax.name}) is not supported; decompress it first")
@@ -82,7 +83,7 @@ def _decode_frame(dataset: Dataset, stream: bytes, shape: tuple[int, int, int]) 
     if b"\xff\xd9" not in stream[-16:] and not stream.rstrip(b"\0\xff").endswith(b"\xff\xd9"):
         raise damaged("a compressed frame is cut short")
     # With a buffer of the stated size, a frame that claims more is refused and not allocated.
-    buffer = bytearray(2 * shape[0] * shape[1] * shape[2])
+    buffer: Any = bytearray(2 * shape[0] * shape[1] * shape[2])
     if syntax in uid.JPEGLSTransferSyntaxes:
         return imagecodecs.jpegls_decode(stream, out=buffer)
     if shape[2] == 1:

@@ -134,8 +134,8 @@ def write(image: Image, file: BinaryIO) -> None:
     if depth == 8 and channels == 1 and image.bit_depth in (1, 2, 4):
         depth = image.bit_depth
     # Rows of packed samples are filtered byte by byte, just as 8-bit grey is.
-    rows = pack_rows(samples[..., 0], depth) if depth < 8 else samples
-    encoded = bytes(imagecodecs.png_encode(np.ascontiguousarray(rows, rows.dtype.newbyteorder("="))))
+    rows = pack_rows(samples[..., 0], depth)[..., None] if depth < 8 else samples
+    encoded = bytes(imagecodecs.png_encode(rows.astype(rows.dtype.newbyteorder("="), order="C")))
 
     chunks = [*_metadata_chunks(image), *_carried_chunks(image, depth, colour_type)]
     if colours is not None:

@@ -88,6 +88,7 @@ def _read_raster(data: bytes, offset: int, header: _Header) -> tuple[np.ndarray,
         raise damaged(f"its white level is {header.maxval}")
     height, width, _ = header.shape
     count, dtype = math.prod(header.shape), np.dtype(">u2" if header.maxval > 255 else "u1")
+    values: np.ndarray
     if header.variant < _BINARY_BITS:
         text, end = _COMMENT.sub(b"", data[offset:]), len(data)
         words = re.findall(rb"\S", text) if header.variant == _PLAIN_BITS else text.split()

@@ -40,7 +40,7 @@ def read_metadata(dialect: Dialect, pages: list[Directory]) -> dict[str, bytes]:
     """Common tags of the first page under their own names, and all the rest page by page."""
     first = pages[0]
     metadata = orientation_metadata(dialect.numbers(first.get(ORIENTATION_TAG)))
-    lifted = [ORIENTATION_TAG]
+    lifted = [ORIENTATION_TAG] if metadata else []
     for name, (tag, _) in _BLOCKS.items():
         if isinstance(field := first.get(tag), Field):
             metadata[name] = field.value
