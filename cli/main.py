@@ -1,23 +1,67 @@
 """The entry point: the list of commands, and errors as one line."""
 
+import signal
 import sys
+from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
-from wvtool.cli.console import print_error
+from wvtool.cli.console import print_error, print_note, warnings_as_lines
+from wvtool.compile_notice import on_compile
 from wvtool.errors import WvtoolError
+
+INTERRUPTED = 128 + signal.SIGINT
 
 app = typer.Typer(
     help="An image codec toolkit whose statistics are learned from your own images.",
-    no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 
 
-def main() -> None:
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"wvtool {version('wvtool')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit."),
+    ] = False,
+) -> None:
+    pass
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
     try:
-        app()
+        with warnings_as_lines():
+            status = app(args=list(arguments) or ["--help"], prog_name="wvtool", standalone_mode=False) or 0
     except WvtoolError as error:
         print_error(str(error))
-        sys.exit(1)
+        return 1
+    except MemoryError:
+        print_error("out of memory; try --jobs 1, or a machine with more")
+        return 1
+    except typer.TyperException as error:
+        context = getattr(error, "ctx", None)
+        cause = " ".join(error.format_message().split()).rstrip(".")
+        print_error(f"{cause}; see `{context.command_path if context else 'wvtool'} --help`")
+        return error.exit_code
+    if status == INTERRUPTED:
+        print_error("interrupted; no partial file was left")
+    return status
+
+
+def main() -> None:
+    # As for Ctrl-C, unwinding removes a file that is half written.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    on_compile(lambda: print_note("compiling the coder for this machine; this happens once"))
+    sys.exit(run(sys.argv[1:]))
