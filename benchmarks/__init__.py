@@ -1,0 +1,1 @@
+"""Scripts that reproduce every figure in the docs: `python -m benchmarks.NAME $DATA`."""

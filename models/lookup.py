@@ -1,0 +1,69 @@
+"""Finding a bundle by its name, its path, or the identity that a stream records."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from importlib import resources
+from pathlib import Path
+
+from wvtool.models.bundle import Bundle
+from wvtool.models.errors import BundleError
+from wvtool.models.storage import read_bundle
+
+DEFAULT_MODEL = "natural"
+SHIPPED_DIRECTORY = Path(str(resources.files("wvtool.trained")))
+
+ModelLike = Bundle | str | os.PathLike[str]
+
+
+def search_directories() -> list[Path]:
+    """Where a name is looked up, in order."""
+    listed = [Path(entry) for entry in os.environ.get("WVTOOL_MODEL_PATH", "").split(os.pathsep) if entry]
+    return [Path("models"), *listed, SHIPPED_DIRECTORY]
+
+
+def bundle_paths() -> list[Path]:
+    """Every file that a name or an identity can find, in the order of the search."""
+    return [path for directory in search_directories() for path in sorted(directory.glob("*.npz"))]
+
+
+def readable_bundles() -> Iterator[Bundle]:
+    for path in bundle_paths():
+        with suppress(BundleError):
+            yield load_bundle(path)
+
+
+def load_bundle(model: ModelLike = DEFAULT_MODEL) -> Bundle:
+    """The bundle at a path, or the first with a name such as `natural` or `natural.npz`."""
+    if isinstance(model, Bundle):
+        return model
+    given = Path(model)
+    is_name = isinstance(model, str) and given.name == model
+    file_name = given.name.removesuffix(".npz") + ".npz"
+    for path in [given, *(directory / file_name for directory in search_directories() if is_name)]:
+        if os.path.isfile(path):  # noqa: PTH113  # unlike Path's, this never raises
+            status = path.stat()
+            return _load(path.absolute(), status.st_mtime_ns, status.st_size)
+    where = f" here or in {_searched()}" if is_name else ""
+    raise BundleError(f"{model}: no such bundle{where}; `wvtool models` lists those that a name can find")
+
+
+def find_bundle(identity: bytes, sections: Sequence[str], model: ModelLike | None = None) -> Bundle:
+    """The bundle whose `sections` have this identity: `model` if given, else any that can be found."""
+    for bundle in readable_bundles() if model is None else [load_bundle(model)]:
+        if bundle.has(sections) and bundle.identity(sections) == identity:
+            return bundle
+    needs = f"needs the bundle with identity {identity.hex()}"
+    if model is None:
+        raise BundleError(f"{needs}, which is not in {_searched()}; give its path with --model")
+    raise BundleError(f"{needs}, which {bundle.path or bundle.name} is not; give the one it was encoded with")
+
+
+def _searched() -> str:
+    return ", ".join(str(directory.absolute()) for directory in search_directories())
+
+
+@lru_cache(maxsize=16)
+def _load(path: Path, *_version: int) -> Bundle:
+    return read_bundle(path)

@@ -1,0 +1,1 @@
+"""From arrays to streams and back: what happens around a method."""

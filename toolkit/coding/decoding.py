@@ -1,0 +1,118 @@
+"""Decoding a stream, whole or in part."""
+
+import warnings
+
+import numpy as np
+
+from wvtool.coding.frames import decode_frames
+from wvtool.coding.inspection import open_stream
+from wvtool.coding.samples import from_offsets, sample_checksum
+from wvtool.errors import OptionError, PartialStreamWarning, StreamError
+from wvtool.images.image import Image
+from wvtool.methods.base import View
+from wvtool.methods.registry import method_of_stream
+from wvtool.models.bundle import Bundle
+from wvtool.models.lookup import ModelLike, find_bundle
+from wvtool.stream.container import MAX_SAMPLES, Stream, unpack_stream
+from wvtool.stream.fields import damaged
+from wvtool.stream.header import Chunk, Header
+from wvtool.stream.layout import Rectangle
+from wvtool.stream.metadata import read_bit_depth, read_metadata
+
+Region = tuple[int, int, int, int]
+
+_MOST_REDUCTIONS = 30
+
+
+def decode(
+    data: bytes,
+    *,
+    model: ModelLike | None = None,
+    reduce: int = 0,
+    region: Region | None = None,
+    jobs: int = 1,
+    max_samples: int = MAX_SAMPLES,
+) -> np.ndarray:
+    """Decode a stream to an array with the shape and the dtype that were encoded.
+
+    Args:
+        data: a stream. An embedded one may be cut short, and then gives a `PartialStreamWarning`.
+        model: the bundle, its path or its name. By default it is found by the identity in the stream.
+        reduce: halve the height and the width this many times, rounding up.
+        region: `(x, y, width, height)` in full-size pixels; only the tiles that it needs are decoded.
+        jobs: threads for a large image or a stack.
+        max_samples: refuse a larger image.
+
+    Raises:
+        WvtoolError: if the stream is damaged, or its bundle is not found.
+    """
+    return decode_image(
+        data, model=model, reduce=reduce, region=region, jobs=jobs, max_samples=max_samples
+    ).samples
+
+
+def decode_image(
+    data: bytes,
+    *,
+    model: ModelLike | None = None,
+    reduce: int = 0,
+    region: Region | None = None,
+    jobs: int = 1,
+    max_samples: int = MAX_SAMPLES,
+) -> Image:
+    """As `decode`, with the metadata that the stream carries."""
+    stream = open_stream(data, max_samples)
+    header = stream.header
+    view = _checked_view(header, reduce, region)
+    metadata, bit_depth = read_metadata(header.chunks), read_bit_depth(header.chunks)
+    samples = _decode_samples(stream, view, model, jobs)
+    if Chunk.ALPHA in header.chunks:
+        alpha = _decode_samples(_alpha_stream(header, max_samples), view, model, jobs)
+        samples = np.concatenate([samples, alpha], axis=-1)
+    if not stream.complete:
+        message = (
+            f"the stream is partial ({len(data)} of {stream.full_length} bytes), so the image is coarser"
+        )
+        warnings.warn(message, PartialStreamWarning, stacklevel=2)
+    samples = {2: samples[0, :, :, 0], 3: samples[0], 4: samples}[header.dimensions]
+    return Image(
+        np.ascontiguousarray(samples), Chunk.ALPHA in header.chunks, bit_depth, header.source_format, metadata
+    )
+
+
+def _checked_view(header: Header, reduce: int, region: Region | None) -> View:
+    if not 0 <= reduce <= _MOST_REDUCTIONS:
+        raise OptionError(f"reduce is {reduce}; choose from 0 to {_MOST_REDUCTIONS}")
+    whole = header.layout.whole
+    x, y, width, height = region or (0, 0, whole.width, whole.height)
+    if min(x, y) < 0 or min(width, height) < 1 or x + width > whole.width or y + height > whole.height:
+        raise OptionError(
+            f"region {region} is not inside the {whole.width}×{whole.height} image; give X,Y,W,H"
+        )
+    return View(Rectangle(y, x, height, width), reduce)
+
+
+def _alpha_stream(header: Header, max_samples: int) -> Stream:
+    alpha = unpack_stream(header.chunks[Chunk.ALPHA], max_samples)
+    matches = alpha.header.shape == (*header.shape[:-1], 1) and alpha.header.dtype == header.dtype
+    if not matches or not alpha.complete:
+        raise damaged("its alpha does not match it")
+    return alpha
+
+
+def _decode_samples(stream: Stream, view: View, model: ModelLike | None, jobs: int) -> np.ndarray:
+    header, layout = stream.header, stream.header.layout
+    view = view._replace(exact=stream.complete and header.checksum is not None)
+    if layout.span == 0:
+        size = view.region.reduced(view.reduce)
+        offsets = np.zeros((header.frames, size.height, size.width, layout.channels), np.uint16)
+    else:
+        method_type = method_of_stream(header.method_number, header.revision).load()
+        sections = method_type.sections(header.parameters)
+        bundle = find_bundle(header.identity, sections, model) if sections else Bundle("none")
+        offsets = decode_frames(
+            method_type(header.parameters, layout, bundle), header, stream.parts, view, jobs
+        )
+    if view == View(layout.whole, 0, exact=True) and sample_checksum(offsets) != header.checksum:
+        raise StreamError("the decoded samples fail the stream's checksum; restore it from a copy")
+    return from_offsets(offsets, header.low, header.dtype)

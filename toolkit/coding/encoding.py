@@ -1,0 +1,163 @@
+"""Encoding an image to a stream."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wvtool.coding.frames import ImageEncoder
+from wvtool.coding.rate_control import FILL, code_to_error, code_within
+from wvtool.coding.samples import Samples, check_codable, peak_value, sample_checksum, to_samples
+from wvtool.coding.target import Target, resolve_target, step_for_quality
+from wvtool.errors import OptionError
+from wvtool.images.image import Image
+from wvtool.images.palette import expand_palette
+from wvtool.methods.base import Options
+from wvtool.methods.registry import STORED, MethodEntry, find_method, has_lossless_mode
+from wvtool.models.lookup import DEFAULT_MODEL, ModelLike, load_bundle
+from wvtool.stream.container import MAX_SAMPLES, check_room, check_sample_limit, pack_stream
+from wvtool.stream.header import Chunk, Header
+from wvtool.stream.layout import Layout
+from wvtool.stream.metadata import describing_chunks
+from wvtool.stream.step import storable_step
+
+# A size target above this share of the raw size may well hold the lossless stream.
+_LOSSLESS_SHARE = 0.2
+
+EncoderFactory = Callable[[MethodEntry, Options], ImageEncoder]
+
+
+def encode(
+    image: ArrayLike | Image,
+    *,
+    model: ModelLike = DEFAULT_MODEL,
+    method: str | None = None,
+    lossless: bool = False,
+    quality: float | None = None,
+    bpp: float | None = None,
+    nbytes: int | None = None,
+    psnr: float | None = None,
+    fast: bool = False,
+    wavelet: str | None = None,
+    levels: int | None = None,
+    residual: bool | None = None,
+    jobs: int = 1,
+    max_samples: int = MAX_SAMPLES,
+) -> bytes:
+    """Encode an image. With no target, the stream is lossless.
+
+    Args:
+        image: samples shaped `(H, W)`, `(H, W, C)` or `(frames, H, W, C)`, or an `Image`, whose metadata
+            travels in the stream and whose alpha stays exact.
+        model: a bundle, its path, or its name.
+        method: one of `method_names()`; by default the one that gives the smallest files.
+        lossless: keep every sample.
+        quality: from 0 to 100; sets the quantizer's step on a log scale.
+        bpp: a ceiling on the whole stream, in bits per pixel of every frame.
+        nbytes: a ceiling on the whole stream, in bytes.
+        psnr: a floor, in dB. The peak follows from the image's bit depth, or else from its dtype.
+        fast: trade some size for speed, where the method can.
+        wavelet: `"9/7"` or `"17/11"`, or the reversible `"5/3"` or `"13/7"`.
+        levels: of the wavelet transform, from 0 to 8.
+        residual: whether the decoder estimates insignificant coefficients from their neighbours' signs.
+        jobs: threads for a large image or a stack. The stream does not depend on it.
+        max_samples: refuse a larger image.
+
+    Raises:
+        WvtoolError: if the image, the options or the bundle will not do.
+    """
+    image = image if isinstance(image, Image) else Image(np.asarray(image))
+    check_codable(image.samples)
+    check_sample_limit(image.samples.size, max_samples)
+    pixels = math.prod(image.samples.shape[: max(2, image.samples.ndim - 1)])
+    target = resolve_target(pixels, lossless, quality=quality, bpp=bpp, nbytes=nbytes, psnr=psnr)
+    entry = find_method(method, target.lossless)
+    options = Options(target.lossless, fast, wavelet, levels, residual)
+    bundle = load_bundle(model)
+    if not target.lossless:
+        image = expand_palette(image)
+    colour, chunks = image.samples, describing_chunks(image)
+    if image.alpha and colour.ndim > 2 and colour.shape[-1] > 1:
+        chunks[Chunk.ALPHA] = encode(
+            colour[..., -1:], model=bundle, fast=fast, jobs=jobs, max_samples=max_samples
+        )
+        colour = colour[..., :-1]
+    samples = to_samples(colour)
+    header = replace(_plain_header(samples, entry), source_format=image.source_format, chunks=chunks)
+    make_encoder = partial(ImageEncoder, samples, header, bundle=bundle, jobs=jobs)
+    if samples.span == 0:
+        return _encode_constant(make_encoder(entry, options), target)
+    if target.lossless:
+        return _encode_lossless(make_encoder, entry, options)
+    return _encode_lossy(make_encoder, entry, options, target, peak_value(samples.dtype, image.bit_depth))
+
+
+def _plain_header(samples: Samples, entry: MethodEntry) -> Header:
+    frames, height, width, channels = samples.offsets.shape
+    layout = Layout(height, width, channels, samples.span).tiled()
+    return Header(
+        entry.number, entry.revision, samples.dtype, samples.dimensions, frames, layout, samples.low
+    )
+
+
+def _exact_header(encoder: ImageEncoder) -> Header:
+    return replace(encoder.header, checksum=sample_checksum(encoder.samples.offsets))
+
+
+def _encode_constant(encoder: ImageEncoder, target: Target) -> bytes:
+    if target.nbytes is not None:
+        check_room(_exact_header(encoder), target.nbytes)
+    return pack_stream(_exact_header(encoder), [])
+
+
+def _encode_lossless(make_encoder: EncoderFactory, entry: MethodEntry, options: Options) -> bytes:
+    encoder = make_encoder(entry, options)
+    parts, samples = encoder.encode(0.0), encoder.samples
+    if 8 * sum(len(part.body) for part in parts) > samples.offsets.size * samples.span.bit_length():
+        encoder = make_encoder(STORED, options)
+        parts = encoder.encode(0.0)
+    return pack_stream(_exact_header(encoder), parts)
+
+
+def _encode_lossy(
+    make_encoder: EncoderFactory, entry: MethodEntry, options: Options, target: Target, peak: int
+) -> bytes:
+    encoder = make_encoder(entry, options)
+    samples = encoder.samples
+
+    def lossless() -> bytes | None:
+        """The same method's lossless stream, unless the user has named an irreversible wavelet."""
+        if not has_lossless_mode(entry.name) or (options.wavelet and encoder.method.finest_step):
+            return None
+        return _encode_lossless(make_encoder, find_method(entry.name, True), Options(True, *options[1:]))
+
+    if target.quality is not None:
+        step = storable_step(
+            max(step_for_quality(target.quality) * samples.step_unit, encoder.method.finest_step)
+        )
+        return pack_stream(encoder.header_at(step), encoder.encode(step))
+    if target.psnr is not None:
+        if coded := code_to_error(encoder, peak**2 / 10 ** (target.psnr / 10)):
+            return pack_stream(encoder.header_at(coded.step), coded.parts)
+        if exact := lossless():
+            return exact
+        raise OptionError(
+            f"method {entry.name} cannot reach {target.psnr:g} dB on this image; code it losslessly"
+        )
+    assert target.nbytes is not None
+    roomy = 8 * target.nbytes >= _LOSSLESS_SHARE * samples.offsets.size * samples.span.bit_length()
+    if roomy and (exact := lossless()) and len(exact) <= target.nbytes:
+        return exact
+    coded = code_within(encoder, target.nbytes)
+    stream = pack_stream(encoder.header_at(coded.step), coded.parts)
+    if (
+        not roomy
+        and len(stream) < FILL * target.nbytes
+        and (exact := lossless())
+        and len(exact) <= target.nbytes
+    ):
+        return exact
+    return stream

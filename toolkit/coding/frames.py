@@ -1,0 +1,110 @@
+"""One method applied to every frame of an image."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from wvtool.coding.samples import Samples
+from wvtool.methods.base import FrameEncoder, Method, Options, View
+from wvtool.methods.registry import MethodEntry
+from wvtool.models.bundle import Bundle
+from wvtool.parallel import map_jobs
+from wvtool.stream.container import stream_length
+from wvtool.stream.header import Header
+from wvtool.stream.parts import Part
+
+
+def _share_jobs(jobs: int, header: Header) -> tuple[int, int]:
+    """Threads across the frames and within one. Tiled frames go one by one, to bound memory."""
+    return (jobs, 1) if header.frames > 1 and header.layout.tile_count == 1 else (1, jobs)
+
+
+def decode_frames(method: Method, header: Header, parts: Sequence[Part], view: View, jobs: int) -> np.ndarray:
+    """The offsets that `view` asks for, `(frames, height, width, channels)`."""
+    count = header.layout.tile_count
+    across, within = (1, jobs) if method.chains_frames else _share_jobs(jobs, header)
+    if header.frames == 1:
+        return method.decode(parts, header.step, view, None, jobs)[None]
+    size = view.region.reduced(view.reduce)
+    frames = np.empty((header.frames, size.height, size.width, header.layout.channels), np.uint16)
+
+    def decode_frame(index: int) -> None:
+        previous = frames[index - 1] if index and method.chains_frames else None
+        frames[index] = method.decode(
+            parts[index * count : (index + 1) * count], header.step, view, previous, within
+        )
+
+    map_jobs(decode_frame, range(header.frames), across)
+    return frames
+
+
+class ImageEncoder:
+    """An image and a method, ready to be coded at any step."""
+
+    def __init__(
+        self,
+        samples: Samples,
+        header: Header,
+        entry: MethodEntry,
+        options: Options,
+        bundle: Bundle,
+        jobs: int,
+    ) -> None:
+        method_type = entry.load()
+        parameters = method_type.choose_parameters(
+            samples.offsets[header.frames // 2], header.layout, options
+        )
+        self.samples = samples
+        self.entry = entry
+        self.jobs = jobs
+        self.header = replace(
+            header,
+            method_number=entry.number,
+            revision=entry.revision,
+            parameters=parameters,
+            identity=bundle.identity(method_type.sections(parameters)),
+        )
+        self.method = method_type(parameters, header.layout, bundle)
+        #: How many times the image has been coded.
+        self.passes = 0
+
+    @cached_property
+    def middle_frame(self) -> FrameEncoder:
+        """The only frame that stays prepared, so that memory does not grow with a stack."""
+        return self._prepare(self.header.frames // 2)
+
+    def encode(self, step: float, budgets: Sequence[int] | None = None) -> list[Part]:
+        count, frames = self.header.layout.tile_count, self.header.frames
+        self.passes += 1
+
+        def encode_frame(index: int) -> list[Part]:
+            encoder = self.middle_frame if index == frames // 2 else self._prepare(index)
+            return encoder.encode(step, budgets and budgets[index * count : (index + 1) * count])
+
+        coded = map_jobs(encode_frame, range(frames), _share_jobs(self.jobs, self.header)[0])
+        return [part for parts in coded for part in parts]
+
+    def header_at(self, step: float) -> Header:
+        return replace(self.header, step=step)
+
+    def length(self, step: float, parts: Sequence[Part]) -> int:
+        return stream_length(self.header_at(step), parts)
+
+    def squared_error(self, step: float, parts: Sequence[Part]) -> float:
+        """The mean over all samples, from really decoding `parts`."""
+        decoded = decode_frames(
+            self.method, self.header_at(step), parts, View(self.header.layout.whole), self.jobs
+        )
+        rows = (array.reshape(-1, *array.shape[2:]) for array in (decoded, self.samples.offsets))
+        blocks = zip(*(np.array_split(array, 1 + array.size // (1 << 20)) for array in rows), strict=True)
+        return (
+            sum(int(np.square(ours.astype(np.int64) - theirs).sum()) for ours, theirs in blocks)
+            / decoded.size
+        )
+
+    def _prepare(self, index: int) -> FrameEncoder:
+        offsets = self.samples.offsets
+        previous = offsets[index - 1] if index and self.method.chains_frames else None
+        return self.method.encoder(offsets[index], previous, _share_jobs(self.jobs, self.header)[1])

@@ -1,0 +1,103 @@
+"""What every method provides.
+
+A method codes one frame at a time, as one part for each tile. The container, stacks, alpha, dtypes and
+the search for a size or a PSNR are handled around it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from wvtool.models.bundle import Bundle
+from wvtool.stream.layout import Layout, Rectangle
+from wvtool.stream.parts import Part
+
+
+class Options(NamedTuple):
+    """The user's choices; `None` leaves one to the method."""
+
+    lossless: bool = False
+    fast: bool = False
+    wavelet: str | None = None
+    levels: int | None = None
+    residual: bool | None = None
+
+
+class View(NamedTuple):
+    """What a decoder is asked for.
+
+    Attributes:
+        region: in full-size pixels.
+        reduce: how many times to halve the picture.
+        exact: whether the parts are those of a complete lossless stream.
+    """
+
+    region: Rectangle
+    reduce: int = 0
+    exact: bool = False
+
+
+class FrameEncoder(ABC):
+    """One frame, prepared once and then coded as often as a search needs."""
+
+    @abstractmethod
+    def encode(self, step: float, budgets: Sequence[int] | None = None) -> list[Part]:
+        """Code each tile down to `step`, or exactly if that is 0.
+
+        Only an embedded method gets `budgets`: the most bytes for each part, body and side together.
+        """
+
+    def step_for_bytes(self, nbytes: float) -> float | None:
+        """A first guess at the step that gives this payload, if the method has one."""
+        return None
+
+    def step_for_error(self, squared_error: float) -> float | None:
+        """A first guess at the step that gives this mean squared error, if the method has one."""
+        return None
+
+
+class Method(ABC):
+    """A method, set up for one stream.
+
+    A `step` is nominal: every method should give about the distortion of a dead-zone quantizer with that
+    step, and a zero bin twice as wide, so that `quality` means the same for all.
+    """
+
+    #: Whether a frame of a stack is coded from the one before it, which must then be decoded first.
+    chains_frames: ClassVar[bool] = False
+
+    def __init__(self, parameters: bytes, layout: Layout, bundle: Bundle) -> None:
+        self.layout = layout
+        self.bundle = bundle
+
+    @classmethod
+    @abstractmethod
+    def choose_parameters(cls, samples: np.ndarray, layout: Layout, options: Options) -> bytes:
+        """The few bytes that set the method up for this frame and its like. Raises `OptionError`."""
+
+    @classmethod
+    @abstractmethod
+    def sections(cls, parameters: bytes) -> tuple[str, ...]:
+        """The bundle's sections that such a stream needs. Raises `StreamError` on impossible parameters."""
+
+    @classmethod
+    def describe(cls, parameters: bytes) -> dict[str, str | int | bool]:
+        """The parameters, for `wvtool info`."""
+        return {}
+
+    @property
+    def finest_step(self) -> float:
+        """The step at which nothing is left to gain."""
+        return 0.0
+
+    @abstractmethod
+    def encoder(self, samples: np.ndarray, previous: np.ndarray | None, jobs: int) -> FrameEncoder:
+        """Prepare a frame. `previous` is the frame before it, for a method that chains frames."""
+
+    @abstractmethod
+    def decode(
+        self, parts: Sequence[Part], step: float, view: View, previous: np.ndarray | None, jobs: int
+    ) -> np.ndarray:
+        """The samples of `view.region.reduced(view.reduce)`. Any bytes must decode or raise `StreamError`."""

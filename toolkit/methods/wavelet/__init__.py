@@ -1,0 +1,1 @@
+"""What the wavelet methods share: transforms, tiles and residual estimation."""

@@ -1,0 +1,116 @@
+"""The transforms that a wavelet stream uses: how they are chosen, and how they are stored."""
+
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from wvtool.errors import OptionError
+from wvtool.methods.base import Options
+from wvtool.stream.fields import damaged
+from wvtool.transform.colour import REVERSIBLE_KINDS, Reversible, Rotation, fit_rotation
+from wvtool.transform.pyramid import MAX_LEVELS, Pyramid
+from wvtool.transform.wavelets import CDF_9_7, WAVELETS, WAVELETS_BY_NAME, Wavelet
+
+_TRIAL_BLOCK = 64
+_TRIAL_BLOCKS_PER_SIDE = 4
+
+
+class WaveletParameters(NamedTuple):
+    wavelet: Wavelet
+    levels: int
+    colour: Rotation | Reversible
+    residual: bool = False
+    fast: bool = False
+
+    def pyramid(self, height: int, width: int) -> Pyramid:
+        return Pyramid(height, width, self.levels, self.wavelet)
+
+    def analyse(self, samples: np.ndarray, span: int) -> np.ndarray:
+        """The coefficients of a frame, `(channels, height, width)`."""
+        planes = self.colour.forward(samples, span)
+        pyramid = self.pyramid(*samples.shape[:2])
+        for plane in planes:
+            pyramid.analyse(plane)
+        return planes
+
+    def band_weights(self, pyramid: Pyramid, channels: int) -> np.ndarray:
+        """`(channels, bands)`: what an error of one in each band adds to the picture's, in amplitude."""
+        norms = [pyramid.norm(band.level, band.orientation) for band in pyramid.bands]
+        return np.outer(
+            self.colour.weights(channels), norms if self.wavelet.reversible else [1.0] * len(norms)
+        )
+
+    def pack(self) -> bytes:
+        first = WAVELETS.index(self.wavelet) << 6 | self.fast << 5 | self.residual << 4 | self.levels
+        colour = self.colour.turn if isinstance(self.colour, Rotation) else (self.colour.kind,)
+        return bytes([first]) + (struct.pack(f"{len(colour)}b", *colour) if any(colour) else b"")
+
+
+def unpack_parameters(packed: bytes) -> WaveletParameters:
+    if not packed or packed[0] & 15 > MAX_LEVELS:
+        raise damaged("its number of wavelet levels is impossible")
+    first, rest = packed[0], packed[1:]
+    wavelet = WAVELETS[first >> 6]
+    colour: Rotation | Reversible
+    if wavelet.reversible and len(rest) <= 1 and sum(rest) < REVERSIBLE_KINDS:
+        colour = Reversible(sum(rest))
+    elif not wavelet.reversible and len(rest) in (0, 3):
+        colour = Rotation(struct.unpack("3b", rest or bytes(3)))
+    else:
+        raise damaged("its colour transform is impossible")
+    return WaveletParameters(wavelet, first & 15, colour, bool(first & 16), bool(first & 32))
+
+
+def default_levels(height: int, width: int, most: int) -> int:
+    """As many as leave a lowpass of about eight samples along the longer side."""
+    return min(most, max((max(height, width) - 1).bit_length() - 3, 0))
+
+
+def choose_transforms(
+    samples: np.ndarray, span: int, options: Options, offered: tuple[Wavelet, ...], most_levels: int
+) -> WaveletParameters:
+    """The user's wavelet and levels, or else those that suit `samples`, with the best colour transform."""
+    levels = (
+        default_levels(samples.shape[0], samples.shape[1], most_levels)
+        if options.levels is None
+        else options.levels
+    )
+    if not 0 <= levels <= MAX_LEVELS:
+        raise OptionError(f"{levels} levels is out of range; choose from 0 to {MAX_LEVELS}")
+    usable = [wavelet for wavelet in offered if wavelet.reversible or not options.lossless]
+    if options.wavelet is not None:
+        if WAVELETS_BY_NAME.get(options.wavelet) not in usable:
+            names = ", ".join(wavelet.name for wavelet in usable)
+            raise OptionError(
+                f"wavelet {options.wavelet} does not suit this method and target; choose from {names}"
+            )
+        usable = [WAVELETS_BY_NAME[options.wavelet]]
+    elif not options.lossless:
+        usable = [CDF_9_7]
+    if not usable[0].reversible:
+        return WaveletParameters(usable[0], levels, fit_rotation(samples))
+    kinds = range(REVERSIBLE_KINDS if samples.shape[2] >= 3 else 1)
+    candidates = [
+        WaveletParameters(wavelet, levels, Reversible(kind)) for wavelet in usable for kind in kinds
+    ]
+    mosaic = _trial_mosaic(samples)
+    return min(candidates, key=lambda candidate: _lossless_cost(candidate, mosaic, span))
+
+
+def _trial_mosaic(samples: np.ndarray) -> np.ndarray:
+    """Blocks from all over the frame, side by side."""
+    for axis in (0, 1):
+        if (length := samples.shape[axis]) > _TRIAL_BLOCK * _TRIAL_BLOCKS_PER_SIDE:
+            centres = (2 * np.arange(_TRIAL_BLOCKS_PER_SIDE) + 1) * length // (2 * _TRIAL_BLOCKS_PER_SIDE)
+            samples = samples.take(
+                (centres[:, None] + np.arange(_TRIAL_BLOCK) - _TRIAL_BLOCK // 2).ravel(), axis
+            )
+    return samples
+
+
+def _lossless_cost(candidate: WaveletParameters, samples: np.ndarray, span: int) -> int:
+    """Grows with the bits that the coefficients take: the sum of `log2(2 + c²)`, exact on any machine."""
+    coefficients = candidate.analyse(samples, span).astype(np.float32)
+    # A float's bits, read as an integer, are a piecewise linear logarithm.
+    return int((coefficients * coefficients + np.float32(2)).view(np.int32).sum(dtype=np.int64))

@@ -1,0 +1,16 @@
+"""Which band a neighbour lies in."""
+
+from wvtool.models.sections.neighbours import CHANNEL_BEFORE, OWN_BAND, PARENT, PREVIOUS_CHANNEL
+
+
+def related_band(relation: int, channel: int, index: int) -> tuple[int, int] | None:
+    """The channel and the index, in `Pyramid.bands`, of a band's relative, if it has one."""
+    if relation == OWN_BAND:
+        return channel, index
+    if relation in (PREVIOUS_CHANNEL, CHANNEL_BEFORE):
+        earlier = channel - 1 - (relation - PREVIOUS_CHANNEL)
+        return (earlier, index) if earlier >= 0 else None
+    if relation == PARENT:
+        return (channel, index - 3) if index > 3 else None
+    orientation = (index - 1) % 3
+    return (channel, index - orientation + (orientation + relation) % 3) if index > 0 else None

@@ -1,0 +1,216 @@
+"""Residual estimation: insignificant coefficients rebuilt from their neighbours' signs.
+
+Equation numbers are those of the paper on estimating the residual value of non-significant coefficients.
+Its threshold `T` is replaced by a typical small magnitude that is read off the decoded coefficients, so
+that the estimator fits behind any coder and any cut.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wvtool.entropy.golomb import pack_signed, signed_bits, unpack_signed
+from wvtool.jit import allocating_kernel, kernel
+from wvtool.models.sections.neighbours import REACH, band_class
+from wvtool.models.sections.residual import ResidualSection
+from wvtool.statistics.relatives import related_band
+from wvtool.transform.pyramid import Pyramid
+
+ESTIMATED_LEVELS = 4
+
+_WEIGHT_STEP = 1 / 64
+_FITTED_COEFFICIENTS = 16384  # a larger band is fitted on some of its rows
+_DISTORTION_PER_BIT = 0.045  # in squared units: what the coder would have bought with a bit
+
+
+class Moments(NamedTuple):
+    """The two sides of (7), from a `share` of a band's coefficients, and the energy to be explained."""
+
+    matrix: np.ndarray
+    vector: np.ndarray
+    energy: float
+    samples: int
+    share: float
+
+    def saving(self, weights: np.ndarray) -> float:
+        """The squared error that `weights` remove from the coefficients that were used."""
+        return float(2 * weights @ self.vector - weights @ self.matrix @ weights)
+
+
+class ResidualEstimator:
+    """One tile's decoded coefficients, and the signs around each of them."""
+
+    def __init__(
+        self, decoded: np.ndarray, pyramid: Pyramid, weights: np.ndarray, section: ResidualSection
+    ) -> None:
+        self.decoded = decoded
+        self.pyramid = pyramid
+        self.section = section
+        # A frame of zeros around each band spares the kernels every test for an edge.
+        self._signs: dict[int, np.ndarray] = {}
+        self._significant = np.zeros(weights.shape, np.int64)
+        inverse_energy = 0.0
+        for channel, index in np.ndindex(weights.shape):
+            band = pyramid.bands[index]
+            if index > 0 and band.level <= ESTIMATED_LEVELS:
+                if band.level not in self._signs:
+                    height, width = pyramid.lowpass_shape(band.level)
+                    self._signs[band.level] = np.zeros(
+                        (3 * len(decoded), height + 2 * REACH, width + 2 * REACH), np.int8
+                    )
+                signs = self._signs[band.level][3 * channel + band.orientation - 1]
+                count, total = _take_signs(decoded[channel], *band[2:], signs)
+                self._significant[channel, index] = count
+                inverse_energy += total / (weights[channel, index] * weights[channel, index])
+        self.units = (
+            math.sqrt(self._significant.sum() / inverse_energy) / weights if inverse_energy else 0 * weights
+        )
+
+    def bands(self) -> list[tuple[int, int]]:
+        """The channel and the index of each band that has anything to be estimated from."""
+        return [band for band in np.ndindex(self.units.shape) if len(self._sources(*band)[0])]
+
+    def class_of(self, channel: int, index: int) -> int:
+        return band_class(channel, *self.pyramid.bands[index][:2])
+
+    def moments(self, original: np.ndarray, channel: int, index: int) -> Moments:
+        band = self.pyramid.bands[index]
+        used, sources = self._sources(channel, index)
+        stride = -(-band.height * band.width // _FITTED_COEFFICIENTS)
+        insignificant = band.of(self.decoded[channel])[::stride] == 0
+        residuals = (
+            band.of(original[channel])[::stride] * insignificant * np.float32(1 / self.units[channel, index])
+        )
+        signs = _gather_signs(self._signs[band.level], sources, stride, insignificant)
+        count = len(self.section.neighbours)
+        matrix, vector, residuals = (
+            np.zeros((count, count)),
+            np.zeros(count),
+            residuals.astype(np.float32).ravel(),
+        )
+        matrix[np.ix_(used, used)] = signs @ signs.T
+        vector[used] = signs @ residuals
+        share = len(insignificant) / band.height
+        return Moments(matrix, vector, float(residuals @ residuals), int(insignificant.sum()), share)
+
+    def fit_side(self, original: np.ndarray) -> bytes:
+        """Corrections to the trained weights, for the bands where they are worth their bytes."""
+        numbers = []
+        for channel, index in np.ndindex(self.units.shape):
+            if self._significant[channel, index]:
+                trained = self.section.weights[self.class_of(channel, index)].astype(np.float64)
+                correction = _worthwhile_correction(self.moments(original, channel, index), trained)
+                if correction:
+                    numbers += [(channel * len(self.pyramid.bands) + index, correction)]
+        places = [0, *(place for place, _ in numbers)]
+        return pack_signed(
+            number
+            for before, (place, correction) in zip(places, numbers, strict=False)
+            for number in (place - before, *correction)
+        )
+
+    def fill(self, side: bytes) -> None:
+        """Replace the zeros among the decoded coefficients by their estimates (8)."""
+        corrections = self._read_side(side)
+        for channel, index in self.bands():
+            band = self.pyramid.bands[index]
+            used, sources = self._sources(channel, index)
+            weights = self.section.weights[self.class_of(channel, index)] + corrections.get(
+                (channel, index), 0.0
+            )
+            scaled = (weights[used].astype(np.float64) * self.units[channel, index]).astype(np.float32)
+            _estimate(self._signs[band.level], sources, scaled, self.decoded[channel], *band[2:])
+
+    def _read_side(self, side: bytes) -> dict[tuple[int, int], np.ndarray]:
+        corrections, numbers, place = {}, unpack_signed(side), 0
+        while (gap := next(numbers)) > 0 and (place := place + gap) < self.units.size:
+            steps = np.array([next(numbers) for _ in self.section.neighbours])
+            corrections[divmod(place, len(self.pyramid.bands))] = np.clip(steps * _WEIGHT_STEP, -2, 2)
+        return corrections
+
+    def _sources(self, channel: int, index: int) -> tuple[list[int], np.ndarray]:
+        """The neighbours that lie in bands with any sign, and for each its plane of signs and offset."""
+        band, used, sources = self.pyramid.bands[index], [], []
+        if index > 0 and band.level <= ESTIMATED_LEVELS and band.height * band.width:
+            for number, (relation, dy, dx) in enumerate(self.section.neighbours.tolist()):
+                other = related_band(relation, channel, index)
+                if other is not None and self._significant[other]:
+                    used.append(number)
+                    sources.append((3 * other[0] + (other[1] - 1) % 3, REACH + dy, REACH + dx))
+        return used, np.array(sources, np.int64).reshape(-1, 3)
+
+
+def _worthwhile_correction(moments: Moments, trained: np.ndarray) -> list[int]:
+    """The least-squares change to `trained`, in steps, or nothing if it would not pay."""
+    # The ridge keeps weights that few coefficients support at their trained, and free, values.
+    ridge = 40 * np.eye(len(trained))
+    change = np.linalg.solve(moments.matrix + ridge, moments.vector - moments.matrix @ trained)
+    steps = np.rint(change / _WEIGHT_STEP).astype(int)
+    saving = moments.saving(trained + steps * _WEIGHT_STEP) - moments.saving(trained)
+    # Rows that were not fitted gain less than those that were, by twice the noise that each weight took up.
+    overfit = 2 * np.count_nonzero(steps) * moments.energy / max(moments.samples, 1)
+    expected = saving + (saving - overfit) * (1 / moments.share - 1)
+    return steps.tolist() if expected > _DISTORTION_PER_BIT * (signed_bits(steps.tolist()) + 6) else []
+
+
+@kernel
+def _take_signs(
+    plane: np.ndarray, top: int, left: int, height: int, width: int, signs: np.ndarray
+) -> tuple[int, float]:
+    """Fill `signs` from a band. Returns how many are significant, and the sum of their inverse squares."""
+    count, total = 0, np.float64(0)
+    for y in range(height):
+        values, row = plane[top + y][left:], signs[REACH + y][REACH:]
+        in_row = 0
+        for x in range(width):
+            row[x] = np.int8(values[x] > 0) - np.int8(values[x] < 0)
+            in_row += values[x] != 0
+        count += in_row
+        for x in range(width if in_row else 0):
+            square = values[x] * values[x]
+            total += np.float32(1) / square if square > 0 else np.float32(0)
+    return count, total
+
+
+@allocating_kernel
+def _gather_signs(signs: np.ndarray, sources: np.ndarray, stride: int, wanted: np.ndarray) -> np.ndarray:
+    height, width = wanted.shape
+    gathered = np.empty((len(sources), height * width), np.float32)
+    for number in range(len(sources)):
+        plane, dy, dx = sources[number]
+        for y in range(height):
+            source, mask, target = (
+                signs[plane, stride * y + dy][dx:],
+                wanted[y],
+                gathered[number][y * width :],
+            )
+            for x in range(width):
+                target[x] = np.float32(source[x]) * np.float32(mask[x])
+    return gathered
+
+
+@allocating_kernel
+def _estimate(
+    signs: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    plane: np.ndarray,
+    top: int,
+    left: int,
+    height: int,
+    width: int,
+) -> None:
+    estimates = np.empty(width, np.float32)
+    for y in range(height):
+        estimates[:] = 0
+        for number in range(len(sources)):
+            source, weight = (
+                signs[sources[number, 0], y + sources[number, 1]][sources[number, 2] :],
+                weights[number],
+            )
+            for x in range(width):
+                estimates[x] += weight * np.float32(source[x])
+        values = plane[top + y][left:]
+        for x in range(width):
+            values[x] = estimates[x] if values[x] == 0 else values[x]

@@ -1,0 +1,135 @@
+"""A whole stream: the header, the table of parts, and the payload in checksummed pieces."""
+
+import binascii
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from wvtool.errors import LimitError, OptionError, StreamError
+from wvtool.stream.fields import Cursor, damaged, varint
+from wvtool.stream.header import Header, pack_header, parse_header
+from wvtool.stream.parts import Layers, Part, cut_parts, deinterleave, interleave, layers_of
+
+MAX_SAMPLES = 1 << 30
+
+_CHECKSUM_BYTES = 4
+_FIRST_PIECE_BYTES = 4096
+_LARGEST_PIECE_BYTES = 65536
+_MOST_LAYERS = 64
+
+
+class Stream(NamedTuple):
+    """Attributes:
+    full_length: the bytes that the stream had when it was written.
+    complete: whether they are all there.
+    """
+
+    header: Header
+    parts: list[Part]
+    full_length: int
+    complete: bool
+
+
+def _pieces(payload_length: int) -> Iterator[int]:
+    """The lengths of the pieces. They grow, so that a short prefix is checked and a long file pays little."""
+    length = _FIRST_PIECE_BYTES
+    while payload_length > length:
+        yield length
+        payload_length -= length
+        length = min(2 * length, _LARGEST_PIECE_BYTES)
+    yield payload_length
+
+
+def _checked_length(payload_length: int) -> int:
+    """The length of a payload with its checksums. This takes no longer for a forged, vast one."""
+    growing = 2 * _LARGEST_PIECE_BYTES - _FIRST_PIECE_BYTES
+    count = sum(1 for _ in _pieces(min(payload_length, growing)))
+    count += -(-max(payload_length - growing, 0) // _LARGEST_PIECE_BYTES)
+    return payload_length + _CHECKSUM_BYTES * count
+
+
+def _pack_front(header: Header, layers: Layers, side_lengths: Sequence[int]) -> bytes:
+    counts = [len(layers)] if len(side_lengths) > 1 else []
+    numbers = [*counts, *(size for layer in layers for size in layer), *side_lengths]
+    front = pack_header(header) + b"".join(map(varint, numbers))
+    return front + binascii.crc_hqx(front, 0).to_bytes(2)
+
+
+def pack_stream(header: Header, parts: Sequence[Part]) -> bytes:
+    output = [_pack_front(header, layers_of(parts), [len(part.side) for part in parts])]
+    checksum = zlib.crc32(output[0])
+    payload = Cursor(interleave(parts))
+    for length in _pieces(payload.remaining):
+        piece = payload.take(length)
+        checksum = zlib.crc32(piece, checksum)
+        output += [piece, checksum.to_bytes(_CHECKSUM_BYTES)]
+    return b"".join(output)
+
+
+def stream_length(header: Header, parts: Sequence[Part]) -> int:
+    front = _pack_front(header, layers_of(parts), [len(part.side) for part in parts])
+    return len(front) + _checked_length(sum(len(part.body) + len(part.side) for part in parts))
+
+
+def unpack_stream(data: bytes, max_samples: int = MAX_SAMPLES) -> Stream:
+    """Parse and check `data`, which may be cut short anywhere after its header."""
+    cursor = Cursor(data)
+    header = parse_header(cursor)
+    count = header.part_count
+    layer_count = cursor.varint() if count > 1 else 1
+    if not 1 <= layer_count <= _MOST_LAYERS or count * layer_count > cursor.remaining:
+        raise damaged("its table of parts does not fit in it")
+    layers = [[cursor.varint() for _ in range(count)] for _ in range(layer_count)]
+    side_lengths = [cursor.varint() for _ in range(count)]
+    if binascii.crc_hqx(data[: cursor.position], 0) != int.from_bytes(cursor.take(2)):
+        raise damaged("its header fails its checksum")
+    check_sample_limit(math.prod(header.shape), max_samples)
+    payload_length = sum(map(sum, layers)) + sum(side_lengths)
+    full_length = cursor.position + _checked_length(payload_length)
+    if len(data) > full_length:
+        raise damaged(f"{len(data) - full_length} bytes follow its end")
+    parts = deinterleave(_read_payload(cursor, payload_length), layers, side_lengths)
+    return Stream(header, parts, full_length, len(data) == full_length)
+
+
+def check_sample_limit(samples: int, max_samples: int) -> None:
+    if samples > max_samples:
+        raise LimitError(
+            f"the image has {samples} samples, over the limit of {max_samples}; raise --max-samples"
+        )
+
+
+def _read_payload(cursor: Cursor, payload_length: int) -> bytes:
+    checksum, pieces = zlib.crc32(cursor.data[: cursor.position]), []
+    for length in _pieces(payload_length):
+        start = cursor.position
+        pieces.append(cursor.take(min(length, cursor.remaining)))
+        if cursor.remaining < _CHECKSUM_BYTES:
+            break
+        checksum = zlib.crc32(pieces[-1], checksum)
+        if checksum != int.from_bytes(cursor.take(_CHECKSUM_BYTES)):
+            raise StreamError(
+                f"the stream is damaged between bytes {start} and {cursor.position}; restore it from a copy"
+            )
+    return b"".join(pieces)
+
+
+def check_room(header: Header, nbytes: int) -> None:
+    """Refuse a size that not even the header fits in."""
+    least = stream_length(header, [Part(b"")] * header.part_count)
+    if nbytes < least:
+        raise OptionError(f"{nbytes} bytes is below this stream's header of {least}; ask for a larger size")
+
+
+def cut_to_size(header: Header, parts: Sequence[Part], nbytes: int) -> tuple[Header, list[Part]]:
+    """The longest prefixes of embedded `parts` whose stream fits in `nbytes`, and their header."""
+    header = replace(header, checksum=None)
+    check_room(header, nbytes)
+    payload_bytes = nbytes
+    while (excess := stream_length(header, kept := cut_parts(parts, payload_bytes)) - nbytes) > 0:
+        # Halves, since a shorter payload can also shorten the table and save a checksum.
+        payload_bytes = sum(len(part.body) for part in kept) - (excess + 1) // 2
+        payload_bytes = max(payload_bytes, 0)
+    return header, kept

@@ -1,0 +1,62 @@
+"""Variable-length integers, and a cursor that reads fields without running off the end."""
+
+from wvtool.errors import StreamError
+
+_LONGEST_VARINT_BYTES = 9
+
+
+def damaged(cause: str) -> StreamError:
+    return StreamError(f"the stream is damaged ({cause}); restore it from a copy")
+
+
+def varint(value: int) -> bytes:
+    """Seven bits a byte, lowest first; the top bit says that more follow."""
+    encoded = bytearray()
+    while value > 0x7F:
+        encoded.append(value & 0x7F | 0x80)
+        value >>= 7
+    return bytes([*encoded, value])
+
+
+def counted(data: bytes) -> bytes:
+    return varint(len(data)) + data
+
+
+def zigzag(value: int) -> int:
+    """0, -1, 1, -2, ... as 0, 1, 2, 3, ..."""
+    return 2 * value if value >= 0 else -2 * value - 1
+
+
+def unzigzag(code: int) -> int:
+    return -(code + 1) // 2 if code & 1 else code // 2
+
+
+class Cursor:
+    def __init__(self, data: bytes, position: int = 0) -> None:
+        self.data = data
+        self.position = position
+
+    @property
+    def remaining(self) -> int:
+        return len(self.data) - self.position
+
+    def take(self, count: int) -> bytes:
+        if count > self.remaining:
+            raise damaged("it ends inside its header")
+        self.position += count
+        return self.data[self.position - count : self.position]
+
+    def byte(self) -> int:
+        return self.take(1)[0]
+
+    def varint(self) -> int:
+        value = 0
+        for index in range(_LONGEST_VARINT_BYTES):
+            byte = self.byte()
+            value |= (byte & 0x7F) << 7 * index
+            if byte < 0x80:
+                return value
+        raise damaged("a number in its header is too long")
+
+    def counted(self) -> bytes:
+        return self.take(self.varint())

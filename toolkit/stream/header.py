@@ -1,0 +1,163 @@
+"""The fields of a stream's header. `docs/formats.md` specifies them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum, IntFlag
+
+import numpy as np
+
+from wvtool.errors import StreamError
+from wvtool.models.bundle import IDENTITY_BYTES
+from wvtool.stream.fields import Cursor, counted, damaged, unzigzag, varint, zigzag
+from wvtool.stream.layout import Layout
+from wvtool.stream.step import step_from_code, step_to_code
+
+MAGIC = b"WVT"
+FORMAT_VERSION = 1
+
+# Positions in these two lists are the numbers in a stream.
+DTYPES = tuple(
+    np.dtype(code) for code in ("u1", "i1", "u2", "i2", "?", "u4", "i4", "u8", "i8", "f2", "f4", "f8")
+)
+SOURCE_FORMATS = (None, "png", "tiff", "pnm", "bmp", "npy", "dicom", "jpeg", "webp")
+
+LEAST_SAMPLE, GREATEST_SPAN = -32768, 65535
+
+
+class Chunk(IntEnum):
+    """Optional fields. A reader refuses a tag that it does not know."""
+
+    METADATA = 1
+    BIT_DEPTH = 2
+    ALPHA = 3
+
+
+class _Flag(IntFlag):
+    CHANNELS = 1
+    FRAMES = 2
+    TILES = 4
+    STEP = 8
+    EXACT = 16
+    CHUNKS = 32
+
+
+@dataclass(frozen=True)
+class Header:
+    """Attributes:
+    dimensions: of the array: 2, 3 with channels, or 4 with frames too.
+    layout: of one frame, without a channel that the alpha chunk holds.
+    low: the least sample; the methods code each sample's distance from it.
+    parameters: the method's own.
+    identity: of the bundle's sections that the method used.
+    step: the finest quantizer step, or 0 where nothing is quantized.
+    checksum: of the samples, in a lossless stream.
+    """
+
+    method_number: int
+    revision: int
+    dtype: np.dtype
+    dimensions: int
+    frames: int
+    layout: Layout
+    low: int
+    parameters: bytes = b""
+    identity: bytes = bytes(IDENTITY_BYTES)
+    step: float = 0.0
+    checksum: int | None = None
+    source_format: str | None = None
+    chunks: Mapping[Chunk, bytes] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        layout = self.layout
+        full = self.frames, layout.height, layout.width, layout.channels + (Chunk.ALPHA in self.chunks)
+        return {2: full[1:3], 3: full[1:], 4: full}[self.dimensions]
+
+    @property
+    def part_count(self) -> int:
+        """A constant image has no parts."""
+        return self.frames * self.layout.tile_count if self.layout.span else 0
+
+
+def pack_header(header: Header) -> bytes:
+    layout = header.layout
+    optional = {
+        _Flag.CHANNELS: varint(layout.channels) if header.dimensions > 2 else b"",
+        _Flag.FRAMES: varint(header.frames) if header.dimensions > 3 else b"",
+        _Flag.TILES: varint(layout.tile_rows) + varint(layout.tile_columns) if layout.tile_count > 1 else b"",
+        _Flag.STEP: step_to_code(header.step).to_bytes(2) if header.step else b"",
+        _Flag.EXACT: b"" if header.checksum is None else header.checksum.to_bytes(4),
+        _Flag.CHUNKS: _pack_chunks(header.chunks),
+    }
+    method = header.revision << 5 | header.method_number
+    source = SOURCE_FORMATS.index(header.source_format) if header.source_format in SOURCE_FORMATS else 0
+    flags = sum(flag for flag, content in optional.items() if content)
+    return b"".join(
+        [
+            MAGIC,
+            bytes([FORMAT_VERSION, method, source << 4 | DTYPES.index(header.dtype), flags]),
+            *map(varint, (layout.height, layout.width, zigzag(header.low), layout.span)),
+            header.identity,
+            counted(header.parameters),
+            *optional.values(),
+        ]
+    )
+
+
+def _pack_chunks(chunks: Mapping[Chunk, bytes]) -> bytes:
+    packed = [bytes([tag]) + counted(content) for tag, content in sorted(chunks.items())]
+    return b"".join([bytes([len(packed)]), *packed]) if packed else b""
+
+
+def parse_header(cursor: Cursor) -> Header:
+    if not cursor.data.startswith(MAGIC):
+        raise StreamError("not a wvtool stream; give a .wvt file that `wvtool encode` wrote")
+    _, version, method, types, flags = cursor.take(len(MAGIC)), *cursor.take(4)
+    if version != FORMAT_VERSION:
+        raise StreamError(
+            f"the stream has format version {version}; upgrade wvtool, or restore it from a copy"
+        )
+    height, width, low, span = (cursor.varint() for _ in range(4))
+    identity, parameters = cursor.take(IDENTITY_BYTES), cursor.counted()
+    channels = cursor.varint() if flags & _Flag.CHANNELS else 1
+    frames = cursor.varint() if flags & _Flag.FRAMES else 1
+    tiles = (cursor.varint(), cursor.varint()) if flags & _Flag.TILES else (1, 1)
+    step = step_from_code(int.from_bytes(cursor.take(2))) if flags & _Flag.STEP else 0.0
+    checksum = int.from_bytes(cursor.take(4)) if flags & _Flag.EXACT else None
+    chunks = {cursor.byte(): cursor.counted() for _ in range(cursor.byte() if flags & _Flag.CHUNKS else 0)}
+    known_types = types & 15 < len(DTYPES) and types >> 4 < len(SOURCE_FORMATS)
+    if not known_types or flags > sum(_Flag) or not set(chunks) <= set(Chunk):
+        raise damaged("its header holds a field that this version does not know")
+    header = Header(
+        method_number=method & 31,
+        revision=method >> 5,
+        dtype=DTYPES[types & 15],
+        dimensions=4 if flags & _Flag.FRAMES else 3 if flags & _Flag.CHANNELS else 2,
+        frames=frames,
+        layout=Layout(height, width, channels, span, *tiles),
+        low=unzigzag(low),
+        parameters=parameters,
+        identity=identity,
+        step=step,
+        checksum=checksum,
+        source_format=SOURCE_FORMATS[types >> 4],
+        chunks={Chunk(tag): content for tag, content in chunks.items()},
+    )
+    _check_consistent(header)
+    return header
+
+
+def _check_consistent(header: Header) -> None:
+    layout = header.layout
+    if min(header.frames, layout.height, layout.width, layout.channels) < 1 or not layout.has_valid_tiles():
+        raise damaged("its shape is impossible")
+    if Chunk.ALPHA in header.chunks and header.dimensions == 2:
+        raise damaged("it has alpha but no channels")
+    least, greatest = LEAST_SAMPLE, GREATEST_SPAN
+    if header.dtype.kind != "f":
+        limits = (
+            (0, 1) if header.dtype.kind == "b" else (np.iinfo(header.dtype).min, np.iinfo(header.dtype).max)
+        )
+        least, greatest = max(least, limits[0]), min(greatest, limits[1])
+    if header.low < least or header.low + layout.span > greatest or layout.span > GREATEST_SPAN:
+        raise damaged("its range of samples does not fit their type")

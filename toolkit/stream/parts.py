@@ -1,0 +1,85 @@
+"""Parts, one for each tile of each frame, and the order in which their bytes are interleaved.
+
+Bytes go layer by layer, a layer being a bit plane of an embedded method. Within a layer every part
+advances in proportion, so a cut anywhere leaves all parts at about the same quality.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+_ROUNDS_PER_LAYER = 16
+
+Layers = list[list[int]]  # for each layer, the bytes that each part has in it
+
+
+class Part(NamedTuple):
+    """Attributes:
+    body: the coded tile. An embedded method decodes any prefix of it.
+    side: what serves only the whole body, and is dropped by a cut.
+    plane_ends: from an embedded method, the length of `body` that completes each bit plane, finest first.
+    """
+
+    body: bytes
+    side: bytes = b""
+    plane_ends: tuple[int, ...] = ()
+
+
+def layers_of(parts: Sequence[Part]) -> Layers:
+    if len(parts) == 1:
+        return [[len(parts[0].body)]]
+    layers, done = [], [0] * len(parts)
+    for plane in reversed(range(max((len(part.plane_ends) for part in parts), default=0) or 1)):
+        ends = [max(_plane_end(part, plane), start) for part, start in zip(parts, done, strict=True)]
+        layers.append([end - start for end, start in zip(ends, done, strict=True)])
+        done = ends
+    return [layer for layer in layers if any(layer)] or layers[:1]
+
+
+def _plane_end(part: Part, plane: int) -> int:
+    if plane == 0:
+        return len(part.body)
+    return min(part.plane_ends[plane], len(part.body)) if plane < len(part.plane_ends) else 0
+
+
+def _runs(layers: Layers) -> Iterator[tuple[int, int]]:
+    """The part and the length of each run of the payload, in order."""
+    for layer in layers:
+        for done in range(_ROUNDS_PER_LAYER):
+            for index, size in enumerate(layer):
+                yield index, size * (done + 1) // _ROUNDS_PER_LAYER - size * done // _ROUNDS_PER_LAYER
+
+
+def interleave(parts: Sequence[Part]) -> bytes:
+    """The bodies, interleaved, and then the sides."""
+    runs, done = [], [0] * len(parts)
+    for index, length in _runs(layers_of(parts)):
+        runs.append(parts[index].body[done[index] : done[index] + length])
+        done[index] += length
+    return b"".join([*runs, *(part.side for part in parts)])
+
+
+def deinterleave(payload: bytes, layers: Layers, side_lengths: Sequence[int]) -> list[Part]:
+    """The parts in `payload`. If it is cut short, they are prefixes without sides."""
+    runs: list[list[bytes]] = [[] for _ in side_lengths]
+    position = 0
+    for index, length in _runs(layers):
+        runs[index].append(payload[position : position + length])
+        position += length
+    whole = position + sum(side_lengths) == len(payload)
+    parts = []
+    for index, side_length in enumerate(side_lengths):
+        ends = list(accumulate(layer[index] for layer in layers))
+        side = payload[position : position + side_length] if whole else b""
+        parts.append(Part(b"".join(runs[index]), side, tuple(reversed(ends))))
+        position += side_length
+    return parts
+
+
+def cut_parts(parts: Sequence[Part], payload_bytes: int) -> list[Part]:
+    """What the first `payload_bytes` of the interleaved bodies hold of each part."""
+    kept = [0] * len(parts)
+    for index, length in _runs(layers_of(parts)):
+        kept[index] += min(length, payload_bytes)
+        payload_bytes -= min(length, payload_bytes)
+    return [Part(part.body[:length], b"", part.plane_ends) for part, length in zip(parts, kept, strict=True)]

@@ -1,0 +1,158 @@
+"""Colour transforms of the first three channels; further channels pass through.
+
+Samples are `(height, width, channels)` uint16, from 0 to `span`. Planes are `(channels, height, width)`,
+centred on zero.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wvtool.jit import helper, kernel
+
+# Rows of the three-point cosine transform: luma, red against blue, green against purple.
+_COSINES = [
+    [value / math.sqrt(sum(other * other for other in row)) for value in row]
+    for row in ((1, 1, 1), (1, 0, -1), (1, -2, 1))
+]
+_TURN_UNIT = 100
+
+
+@dataclass(frozen=True)
+class Rotation:
+    """An orthonormal transform: the cosine transform, turned towards an image's own principal axes.
+
+    Attributes:
+        turn: the vector part of the quaternion `(100, *turn)`, each in a signed byte. The matrix follows
+            from it by arithmetic alone, so it is the same on every machine.
+    """
+
+    turn: tuple[int, int, int] = (0, 0, 0)
+
+    @cached_property
+    def matrix(self) -> np.ndarray:
+        w, (x, y, z) = _TURN_UNIT, self.turn
+        rows = (
+            (w * w + x * x - y * y - z * z, 2 * (x * y - w * z), 2 * (x * z + w * y)),
+            (2 * (x * y + w * z), w * w - x * x + y * y - z * z, 2 * (y * z - w * x)),
+            (2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z),
+        )
+        size = w * w + x * x + y * y + z * z
+        product = [[math.fsum(row[k] * _COSINES[k][j] for k in range(3)) for j in range(3)] for row in rows]
+        return (np.array(product) / size).astype(np.float32)
+
+    def weights(self, channels: int) -> list[float]:
+        """What an error of one in each plane adds to the picture's error, in amplitude."""
+        return [1.0] * channels
+
+    def forward(self, samples: np.ndarray, span: int) -> np.ndarray:
+        planes = np.empty((samples.shape[2], *samples.shape[:2]), np.float32)
+        _rotate(np.ascontiguousarray(samples), self.matrix, np.float32(span / 2), planes)
+        return planes
+
+    def inverse(self, planes: np.ndarray, span: int) -> np.ndarray:
+        """The samples, rounded and clipped. `planes` is used as working space."""
+        samples = np.empty((*planes.shape[1:], len(planes)), np.uint16)
+        _rotate_back(np.ascontiguousarray(planes), self.matrix.T.copy(), np.float32(span / 2), samples)
+        return samples
+
+
+@dataclass(frozen=True)
+class Reversible:
+    """An integer transform. `kind` is 0 for none, 1 for JPEG 2000's RCT, 2 for YCoCg-R."""
+
+    kind: int = 0
+
+    def weights(self, channels: int) -> list[float]:
+        """What an error of one in each plane adds to the picture's error, in amplitude."""
+        energies = ((1, 1, 1), (3, 11 / 16, 11 / 16), (3, 1 / 2, 3 / 4))[self.kind]
+        return [math.sqrt(energy) for energy in (*energies, *[1] * channels)[:channels]]
+
+    def forward(self, samples: np.ndarray, span: int) -> np.ndarray:
+        planes = np.ascontiguousarray(np.moveaxis(samples, 2, 0), np.int32)
+        planes -= span // 2
+        if self.kind == 1:
+            red, green, blue = planes[:3]
+            planes[0], planes[1], planes[2] = (red + 2 * green + blue) >> 2, red - green, blue - green
+        elif self.kind == 2:
+            red, green, blue = planes[:3]
+            orange = red - blue
+            purple = blue + (orange >> 1)
+            lime = green - purple
+            planes[0], planes[1], planes[2] = purple + (lime >> 1), orange, lime
+        return planes
+
+    def inverse(self, planes: np.ndarray, span: int) -> np.ndarray:
+        channels = list(planes)
+        if self.kind == 1:
+            green = planes[0] - ((planes[1] + planes[2]) >> 2)
+            channels[:3] = planes[1] + green, green, planes[2] + green
+        elif self.kind == 2:
+            purple = planes[0] - (planes[2] >> 1)
+            blue = purple - (planes[1] >> 1)
+            channels[:3] = blue + planes[1], planes[2] + purple, blue
+        samples = np.empty((*planes.shape[1:], len(planes)), np.uint16)
+        for index, channel in enumerate(channels):
+            samples[..., index] = np.clip(channel + span // 2, 0, span)
+        return samples
+
+
+REVERSIBLE_KINDS = 3
+
+
+def fit_rotation(samples: np.ndarray) -> Rotation:
+    """The rotation that best decorrelates the detail in `samples`, weakest axis last."""
+    height, width, channels = samples.shape
+    stride = max(1, math.isqrt(height * width // 8192))
+    if channels < 3 or min(height, width) < 3:
+        return Rotation()
+    corner = samples[:-2:stride, :-2:stride, :3].astype(np.float64)
+    neighbours = samples[2::stride, :-2:stride, :3], samples[:-2:stride, 2::stride, :3]
+    detail = np.concatenate([(other - corner).reshape(-1, 3) for other in neighbours]) @ np.array(_COSINES).T
+    # Bits follow the logarithm of a coefficient, so a few strong edges must not decide the axes.
+    size = np.linalg.norm(detail, axis=1)
+    detail /= np.sqrt(size + size.mean() + 1e-9)[:, None]
+    axes = np.linalg.eigh(detail.T @ detail)[1].T[::-1]
+    options = [axes * np.array(signs)[:, None] for signs in np.array(list(np.ndindex(2, 2, 2))) * 2 - 1]
+    turn = max((option for option in options if np.linalg.det(option) > 0), key=np.trace)
+    skew = np.array([turn[2, 1] - turn[1, 2], turn[0, 2] - turn[2, 0], turn[1, 0] - turn[0, 1]])
+    x, y, z = (int(value) for value in np.rint(_TURN_UNIT * skew / (1 + np.trace(turn))))
+    return Rotation((x, y, z))
+
+
+@helper
+def _mix(first: np.ndarray, second: np.ndarray, third: np.ndarray, matrix: np.ndarray) -> None:
+    (m00, m01, m02), (m10, m11, m12), (m20, m21, m22) = matrix[0], matrix[1], matrix[2]
+    for x in range(len(first)):
+        a, b, c = first[x], second[x], third[x]
+        first[x] = m00 * a + m01 * b + m02 * c
+        second[x] = m10 * a + m11 * b + m12 * c
+        third[x] = m20 * a + m21 * b + m22 * c
+
+
+@kernel
+def _rotate(samples: np.ndarray, matrix: np.ndarray, middle: np.float32, planes: np.ndarray) -> None:
+    height, width, channels = samples.shape
+    for y in range(height):
+        for channel in range(channels):
+            line = planes[channel, y]
+            for x in range(width):
+                line[x] = np.float32(samples[y, x, channel]) - middle
+        if channels >= 3:
+            _mix(planes[0, y], planes[1, y], planes[2, y], matrix)
+
+
+@kernel
+def _rotate_back(planes: np.ndarray, matrix: np.ndarray, middle: np.float32, samples: np.ndarray) -> None:
+    height, width, channels = samples.shape
+    for y in range(height):
+        if channels >= 3:
+            _mix(planes[0, y], planes[1, y], planes[2, y], matrix)
+        for channel in range(channels):
+            line = planes[channel, y]
+            for x in range(width):
+                value = line[x] + middle
+                clipped = min(value, middle + middle) if value > 0 else np.float32(0)
+                samples[y, x, channel] = np.int32(clipped + np.float32(0.5))

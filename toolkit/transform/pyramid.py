@@ -1,0 +1,115 @@
+"""The dyadic wavelet pyramid: where its bands lie, what they weigh, and the way there and back.
+
+Coefficients keep the image's shape, `(channels, height, width)`, with the lowpass at the top left.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wvtool.transform.lifting import merge, split
+from wvtool.transform.wavelets import CDF_9_7, Wavelet
+
+# Orientations. Bit 0 is set for a highpass along the rows, bit 1 for one down the columns. So HL answers
+# to vertical edges, and LH to horizontal ones.
+LL, HL, LH, HH = range(4)
+ORIENTATION_NAMES = ("LL", "HL", "LH", "HH")
+MAX_LEVELS = 8
+
+
+def halved(length: int, times: int) -> int:
+    """The lowpass's length after `times` splits."""
+    return -(-length >> times)
+
+
+class Band(NamedTuple):
+    """A rectangle of coefficients. Level 1 is the finest. A thin image has bands with no coefficient."""
+
+    level: int
+    orientation: int
+    top: int
+    left: int
+    height: int
+    width: int
+
+    def of(self, coefficients: np.ndarray) -> np.ndarray:
+        """A view of this band, in one plane or in all."""
+        return coefficients[..., self.top : self.top + self.height, self.left : self.left + self.width]
+
+
+@lru_cache(maxsize=1024)
+def _synthesis_norm(wavelet: Wavelet, splits: int, highpass: bool) -> float:
+    """The norm of the one-dimensional basis function of a coefficient that `splits` splits made."""
+    band_length = 32
+    length = band_length << splits
+    line = np.zeros((1, length), np.float32)
+    line[0, band_length // 2 + band_length * (highpass and splits > 0)] = 1
+    for level in reversed(range(splits)):
+        merge(line, 1, length >> level, wavelet.real_steps)
+    return math.sqrt(math.fsum((line[0].astype(np.float64) ** 2).tolist()))
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    """The geometry and the wavelet of one decomposition."""
+
+    height: int
+    width: int
+    levels: int
+    wavelet: Wavelet = CDF_9_7
+
+    def lowpass_shape(self, level: int) -> tuple[int, int]:
+        return halved(self.height, level), halved(self.width, level)
+
+    @cached_property
+    def bands(self) -> tuple[Band, ...]:
+        """The lowpass, then HL, LH and HH of each level, coarse to fine."""
+        bands = [Band(self.levels, LL, 0, 0, *self.lowpass_shape(self.levels))]
+        for level in range(self.levels, 0, -1):
+            (top, left), (bottom, right) = self.lowpass_shape(level), self.lowpass_shape(level - 1)
+            bands += [
+                Band(level, HL, 0, left, top, right - left),
+                Band(level, LH, top, 0, bottom - top, left),
+                Band(level, HH, top, left, bottom - top, right - left),
+            ]
+        return tuple(bands)
+
+    def _splits(self, level: int) -> tuple[int, int]:
+        return min(level, (self.height - 1).bit_length()), min(level, (self.width - 1).bit_length())
+
+    def norm(self, level: int, orientation: int) -> float:
+        """The norm of a band's basis functions, as lifting leaves them."""
+        down, across = self._splits(level)
+        vertical = _synthesis_norm(self.wavelet, down, bool(orientation & LH))
+        return vertical * _synthesis_norm(self.wavelet, across, bool(orientation & HL))
+
+    def analyse(self, plane: np.ndarray) -> None:
+        """Transform one contiguous plane in place.
+
+        A float32 plane comes out at unit norm, so that an error costs the same in every band. An int32
+        plane, for a reversible wavelet, stays as lifting leaves it; `norm` gives each band's weight.
+        """
+        for level in range(self.levels):
+            split(plane, *self.lowpass_shape(level), self._steps(plane))
+        if plane.dtype.kind == "f":
+            for band in self.bands:
+                band.of(plane)[...] *= np.float32(self.norm(band.level, band.orientation))
+
+    def synthesise(self, plane: np.ndarray, reduce: int = 0) -> np.ndarray:
+        """Undo `analyse` in place but for the `reduce` finest levels, and return a view of the picture."""
+        if plane.dtype.kind == "f":
+            for band in self.bands[: 1 + 3 * (self.levels - reduce)]:
+                band.of(plane)[...] *= np.float32(1 / self.norm(band.level, band.orientation))
+        for level in reversed(range(reduce, self.levels)):
+            merge(plane, *self.lowpass_shape(level), self._steps(plane))
+        height, width = self.lowpass_shape(reduce)
+        picture = plane[:height, :width]
+        if reduce and plane.dtype.kind == "f":
+            picture *= np.float32(1 / math.prod([self.wavelet.lowpass_gain] * sum(self._splits(reduce))))
+        return picture
+
+    def _steps(self, plane: np.ndarray) -> np.ndarray:
+        return self.wavelet.real_steps if plane.dtype.kind == "f" else self.wavelet.integer_steps

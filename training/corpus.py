@@ -1,0 +1,114 @@
+"""A folder of images, as a bounded set of patches to train on and a smaller one to judge by."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from wvtool.coding.samples import to_samples
+from wvtool.errors import CorpusError, ImageError
+from wvtool.images.fingerprint import fingerprint
+from wvtool.images.palette import expand_palette
+from wvtool.images.reader import find_images, read_image
+
+# These bound the memory of a training run, however large the corpus is.
+PATCH_SIDE = 512
+MOST_PATCHES = 288
+_MOST_CHANNELS = 4
+
+_MOST_HELD_OUT = 12
+_HELD_OUT_SHARE = 0.125
+
+
+class Patch(NamedTuple):
+    """A piece of one frame, without alpha.
+
+    Attributes:
+        samples: `(height, width, channels)`, uint8 or uint16, from 0 to `span`.
+        step_unit: multiplies a step that is meant for 8-bit samples.
+        previous: the same piece of the frame before, if the image is a stack.
+    """
+
+    samples: np.ndarray
+    span: int
+    step_unit: float
+    previous: np.ndarray | None = None
+
+    @property
+    def offsets(self) -> np.ndarray:
+        """The samples as a method takes them."""
+        return np.ascontiguousarray(self.samples, np.uint16)
+
+
+class Corpus(NamedTuple):
+    """Attributes:
+    held_out: patches of images that no `training` patch comes from; empty if there is only one image.
+    fingerprints: of the images that the `training` patches come from.
+    """
+
+    training: list[Patch]
+    held_out: list[Patch]
+    fingerprints: list[str]
+    held_out_images: int
+
+
+def read_corpus(
+    paths: Sequence[Path], seed: int, progress: Callable[[int, int], None], skipped: Callable[[str], None]
+) -> Corpus:
+    """Read the images in a seeded order until there are enough patches. `skipped` hears of bad files."""
+    rng = np.random.default_rng(seed)
+    files = find_images(paths)
+    quota = max(1, MOST_PATCHES // max(len(files), 1))
+    images: dict[str, list[Patch]] = {}
+    for done, index in enumerate(rng.permutation(len(files))):
+        progress(min(done, MOST_PATCHES), min(len(files), MOST_PATCHES))
+        try:
+            identity, patches = _read_patches(files[index], quota, rng)
+        except ImageError as error:
+            skipped(str(error))
+            continue
+        # A copy of a training image must not be held out.
+        images.setdefault(identity, patches)
+        if len(images) == MOST_PATCHES:
+            break
+    if not images:
+        raise CorpusError(
+            f"{', '.join(map(str, paths))}: no image to train on; give a folder of readable images"
+        )
+    held = min(math.ceil(_HELD_OUT_SHARE * len(images)), _MOST_HELD_OUT, len(images) - 1)
+    groups = list(images.values())
+    held_out = [patch for group in groups[:held] for patch in group[: _MOST_HELD_OUT // held]]
+    training = [patch for group in groups[held:] for patch in group]
+    return Corpus(
+        [training[index] for index in rng.permutation(len(training))],
+        held_out,
+        sorted(list(images)[held:]),
+        held,
+    )
+
+
+def _read_patches(path: Path, quota: int, rng: np.random.Generator) -> tuple[str, list[Patch]]:
+    stored = read_image(path)
+    try:
+        image = expand_palette(stored)
+        samples = to_samples(image.samples[..., :-1] if image.alpha else image.samples)
+    except ImageError as error:
+        raise ImageError(f"{path}: {error}") from error
+    if samples.span == 0:
+        raise ImageError(f"{path}: is one flat colour, so there is nothing to learn from it")
+    frames, height, width, _ = samples.offsets.shape
+    grid = frames, max(1, height // PATCH_SIDE), max(1, width // PATCH_SIDE)
+    dtype = np.uint8 if samples.span < 256 else np.uint16
+    patches = []
+    for cell in rng.choice(math.prod(grid), min(quota, math.prod(grid)), replace=False):
+        frame, row, column = np.unravel_index(cell, grid)
+        top, left = (
+            place * PATCH_SIDE + max(length - count * PATCH_SIDE, 0) // 2
+            for place, length, count in ((row, height, grid[1]), (column, width, grid[2]))
+        )
+        piece = samples.offsets[:, top : top + PATCH_SIDE, left : left + PATCH_SIDE, :_MOST_CHANNELS]
+        previous = piece[frame - 1].astype(dtype) if frame else None
+        patches.append(Patch(piece[frame].astype(dtype), samples.span, samples.step_unit, previous))
+    return fingerprint(image.samples), patches

@@ -1,0 +1,4 @@
+"""The fitters, in the order in which they run. Each is a module with `fit(run: Run) -> Fitted`."""
+
+FITTERS: dict[str, str] = {
+}  # fmt: skip

@@ -1,0 +1,83 @@
+"""What a fitter is given, and what it returns."""
+
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from wvtool.models.bundle import Bundle, SectionType
+from wvtool.models.sections.base import Section
+from wvtool.training.corpus import Corpus, Patch
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+Progress = Callable[[str, float, float], None]
+
+
+class Gain(NamedTuple):
+    """What a section buys on the held-out images: `amount` in `unit`, compared with `baseline`."""
+
+    section: str
+    amount: float
+    unit: str
+    baseline: str
+
+    def __str__(self) -> str:
+        return f"{self.amount:+.2f} {self.unit} against {self.baseline}"
+
+
+class Fitted(NamedTuple):
+    sections: Sequence[Section]
+    gains: Sequence[Gain] = ()
+
+
+@dataclass(frozen=True)
+class Run:
+    """Attributes:
+    bundle: the base's sections, with those fitted so far in their place.
+    base: supplies the statistics for which the corpus has too few samples. It may be empty.
+    fine_tune: whether networks should start from the base's.
+    effort: multiplies the time that networks train for.
+    checkpoints: a folder where long fits keep their state, so that an interrupted run resumes.
+    """
+
+    corpus: Corpus
+    bundle: Bundle
+    base: Bundle
+    seed: int
+    quick: bool
+    fine_tune: bool
+    effort: float
+    jobs: int
+    progress: Progress
+    checkpoints: Path | None = None
+
+    def rng(self, *purpose: str | int) -> np.random.Generator:
+        """A generator that depends on the seed and on `purpose` alone."""
+        return np.random.default_rng([self.seed, zlib.crc32(repr(purpose).encode())])
+
+    def patches(self, most: int) -> list[Patch]:
+        """Up to `most` training patches; an eighth as many in a quick run."""
+        return self.corpus.training[: max(1, most // 8) if self.quick else most]
+
+    def fallback(self, section_type: type[SectionType]) -> SectionType | None:
+        return self.base.section(section_type) if self.base.has([section_type.name]) else None
+
+    def gather(
+        self, stage: str, function: Callable[..., Result], items: Sequence[Item], *shared: Any
+    ) -> Iterator[Result]:
+        """Yield `function(item, rng, *shared)` for each item, in order, computed in parallel.
+
+        `function` must be a module's own, and its arguments picklable, so that a cluster can run it. Each
+        call has its own generator, so results do not depend on the number of jobs.
+        """
+        calls = (delayed(function)(item, self.rng(stage, index), *shared) for index, item in enumerate(items))
+        self.progress(stage, 0, len(items))
+        for done, result in enumerate(Parallel(self.jobs, prefer="threads", return_as="generator")(calls), 1):
+            self.progress(stage, done, len(items))
+            yield result

@@ -1,0 +1,33 @@
+"""Judging bundles by real streams of the held-out patches."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from wvtool.coding.decoding import decode
+from wvtool.coding.encoding import encode
+from wvtool.training.corpus import Patch
+from wvtool.training.run import Run
+
+
+def held_out_means(run: Run, stage: str, settings: Sequence[dict[str, Any]]) -> list[tuple[float, float]]:
+    """For each set of `encode`'s arguments, the mean log2 of the size, and the mean PSNR less a constant."""
+    patches = run.corpus.held_out[:2] if run.quick else run.corpus.held_out
+    results = np.mean(list(run.gather(stage, _code, patches, settings)), axis=0)
+    return [(float(size), float(psnr)) for size, psnr in results]
+
+
+def percent_change(log_size: float, baseline_log_size: float) -> float:
+    return 100 * (2 ** (log_size - baseline_log_size) - 1)
+
+
+def _code(
+    patch: Patch, _: np.random.Generator, settings: Sequence[dict[str, Any]]
+) -> list[tuple[float, float]]:
+    results = []
+    for arguments in settings:
+        data = encode(patch.samples, **arguments)
+        error = np.mean(np.square(decode(data, model=arguments["model"]).astype(np.float64) - patch.samples))
+        results.append((float(np.log2(len(data))), float(-10 * np.log10(max(error, 1e-3)))))
+    return results
