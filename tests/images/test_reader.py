@@ -72,7 +72,7 @@ def test_a_tiny_png_that_claims_a_huge_size_is_refused(tmp_path):
 
 
 def test_a_profile_that_inflates_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("wvtool.images.checks.MAX_METADATA_BYTES", 1000)
+    monkeypatch.setenv("WVTOOL_MAX_METADATA_BYTES", "1000")
     Pillow.fromarray(picture(2, 2)).save(tmp_path / "a.png", icc_profile=bytes(1001))
     with pytest.raises(LimitError, match="metadata"):
         read_image(tmp_path / "a.png")

@@ -6,9 +6,7 @@ import zlib
 from collections.abc import Iterable
 
 from wvtool.errors import ImageError, ImageWarning, LimitError
-
-MAX_SAMPLES = 2**30
-MAX_METADATA_BYTES = 2**26
+from wvtool.limits import METADATA_LIMIT
 
 
 class ImageLimitError(ImageError, LimitError):
@@ -28,13 +26,13 @@ def check_size(shape: Iterable[int], max_samples: int) -> None:
 
 
 def check_metadata_size(nbytes: int) -> None:
-    if nbytes > MAX_METADATA_BYTES:
-        raise ImageLimitError(f"its metadata is over the limit of {MAX_METADATA_BYTES:,} bytes")
+    if nbytes > METADATA_LIMIT.nbytes:
+        raise ImageLimitError(METADATA_LIMIT.refusal("its metadata"))
 
 
 def inflate_metadata(packed: bytes) -> bytes:
     inflater = zlib.decompressobj()
-    unpacked = inflater.decompress(packed, MAX_METADATA_BYTES + 1)
+    unpacked = inflater.decompress(packed, METADATA_LIMIT.nbytes + 1)
     check_metadata_size(len(unpacked))
     if not inflater.eof:
         raise damaged("its compressed metadata is cut short")

@@ -6,10 +6,12 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
-from wvtool.errors import ImageError
-from wvtool.images.checks import MAX_SAMPLES, damaged
+from wvtool.errors import ImageError, WvtoolError
+from wvtool.images.checks import damaged
 from wvtool.images.image import Image
+from wvtool.limits import MAX_SAMPLES
 
 _SIGNATURE_BYTES = 132
 # DICOM is first because its preamble may hold a TIFF header, and last because old files have no preamble.
@@ -26,10 +28,11 @@ _SIGNATURES = (
 )
 
 
-def detect_format(path: str | os.PathLike[str]) -> str | None:
-    """The name of the image format that the file starts like, if any. Raises `OSError`."""
-    with Path(path).open("rb") as file:
-        start = file.read(_SIGNATURE_BYTES)
+def detect_format(file: BinaryIO) -> str | None:
+    """The name of the image format that `file` starts like, if any."""
+    file.seek(0)
+    start = file.read(_SIGNATURE_BYTES)
+    file.seek(0)
     return next((name for name, pattern in _SIGNATURES if re.match(pattern, start, re.DOTALL)), None)
 
 
@@ -42,31 +45,32 @@ def read_image(path: str | os.PathLike[str], max_samples: int = MAX_SAMPLES) -> 
         ImageError: naming the file, if it cannot be read whole or claims over `max_samples`.
     """
     try:
-        return _read(Path(path), max_samples)
+        if Path(path).exists() and not Path(path).is_file():
+            raise ImageError("is not an ordinary file, or is a folder that is closed to you; name an image")
+        with Path(path).open("rb") as file:
+            return load_image(file, max_samples)
     except ImageError as error:
         raise type(error)(f"{path}: {error}") from error
     except OSError as error:
         raise ImageError(f"{path}: cannot be read ({error.strerror or error}); check the name") from error
 
 
-def _read(path: Path, max_samples: int) -> Image:
-    if path.exists() and not path.is_file():
-        raise ImageError("is not an ordinary file; name an image file")
-    name = detect_format(path)
+def load_image(file: BinaryIO, max_samples: int = MAX_SAMPLES) -> Image:
+    """As `read_image`, from an open file that can seek."""
+    name = detect_format(file)
     if name is None:
         raise ImageError("is not a PNG, TIFF, PNM, BMP, JPEG, WebP, DICOM or .npy image; convert it to one")
     module = importlib.import_module(f"wvtool.images.formats.{name}")
-    with path.open("rb") as file:
-        try:
-            return replace(module.read(file, max_samples), source_format=name)
-        except ImageError:
-            raise
-        except MemoryError as error:
-            raise ImageError("does not fit in memory; use a larger machine, or split the image") from error
-        # The file libraries report bad input with every kind of exception.
-        except Exception as error:
-            cause = " ".join(str(error).split())[:200] or type(error).__name__
-            raise damaged(f"it does not read as {name.upper()} ({cause})") from error
+    try:
+        return replace(module.read(file, max_samples), source_format=name)
+    except WvtoolError:
+        raise
+    except MemoryError as error:
+        raise ImageError("does not fit in memory; use a larger machine, or split the image") from error
+    # The file libraries report bad input with every kind of exception.
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise damaged(f"it does not read as {name.upper()} ({cause})") from error
 
 
 def find_images(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:

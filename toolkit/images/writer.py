@@ -4,6 +4,7 @@ import importlib
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -31,19 +32,31 @@ def write_image(image: Image | np.ndarray, path: str | os.PathLike[str], *, forc
     path = Path(path)
     output_format = format_of(path)
     refuse_existing(path, force)
-    image = _fit(image if isinstance(image, Image) else Image(np.asarray(image)), output_format, path)
+    try:
+        image = _fit(image if isinstance(image, Image) else Image(np.asarray(image)), output_format)
+        with atomic_output(path, force) as file:
+            _write(image, file, output_format)
+    except ImageError as error:
+        raise type(error)(f"{path}: {error}") from error
+
+
+def dump_image(image: Image, file: BinaryIO, output_format: OutputFormat) -> None:
+    """As `write_image`, into an empty file that can seek."""
+    _write(_fit(image, output_format), file, output_format)
+
+
+def _write(image: Image, file: BinaryIO, output_format: OutputFormat) -> None:
     module = importlib.import_module(f"wvtool.images.formats.{output_format.module}")
-    with atomic_output(path, force) as file:
-        try:
-            getattr(module, output_format.function)(image, file)
-        except (WvtoolError, OSError, MemoryError):
-            raise
-        # Carried tags are as their first writer made them, and the libraries reject them in many ways.
-        except Exception as error:
-            cause = " ".join(str(error).split())[:200]
-            raise ImageError(
-                f"{path}: cannot be written as {output_format.label} ({cause}); write .npy for the samples"
-            ) from error
+    try:
+        getattr(module, output_format.function)(image, file)
+    except (WvtoolError, OSError, MemoryError):
+        raise
+    # Carried tags are as their first writer made them, and the libraries reject them in many ways.
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200]
+        raise ImageError(
+            f"cannot be written as {output_format.label} ({cause}); write .npy for the samples"
+        ) from error
 
 
 def format_of(path: Path) -> OutputFormat:
@@ -54,20 +67,24 @@ def format_of(path: Path) -> OutputFormat:
     raise ImageError(f"{path}: its ending names no lossless format that is written; use one of {suffixes}")
 
 
-def default_suffix(image: Image) -> str:
-    """That of the source's format if it is lossless, else PNG's, else of one that holds the image."""
+def default_format(image: Image) -> OutputFormat:
+    """The source's format if it is lossless, else PNG, else one that holds the image."""
     candidates = [each for each in OUTPUT_FORMATS if each.module == image.source_format]
     if image.source_format is not None:
         candidates += [PNG, TIFF]
     elif from_frames(as_frames(image.samples)).shape == image.samples.shape:
         candidates.append(PNG)
-    return next((each for each in candidates if not each.obstacle(image)), NPY).suffixes[0]
+    return next((each for each in candidates if not each.obstacle(image)), NPY)
 
 
-def _fit(image: Image, output_format: OutputFormat, path: Path) -> Image:
+def default_suffix(image: Image) -> str:
+    return default_format(image).suffixes[0]
+
+
+def _fit(image: Image, output_format: OutputFormat) -> Image:
     samples = image.samples
     if samples.dtype.kind not in "buif" or not 2 <= samples.ndim <= 4 or not samples.size:
-        raise ImageError(f"{path}: a {samples.dtype} array of shape {samples.shape} is no image; reshape it")
+        raise ImageError(f"a {samples.dtype} array of shape {samples.shape} is no image; reshape it")
     image = _drop_exceeded_range(image)
     remarks = []
     if output_format is not NPY:
@@ -81,7 +98,7 @@ def _fit(image: Image, output_format: OutputFormat, path: Path) -> Image:
             image = _inverted(image)
             remarks.append(f"the greys were inverted, since {output_format.label} cannot say that 0 is white")
     if obstacle := output_format.obstacle(image):
-        raise ImageError(f"{path}: {output_format.label} cannot hold {obstacle}; write .tif or .npy instead")
+        raise ImageError(f"{output_format.label} cannot hold {obstacle}; write .tif or .npy instead")
     has_alpha_slot = output_format.channels is not None and as_frames(samples).shape[3] in (2, 4)
     if has_alpha_slot and not image.alpha and image.source_format is not None:
         remarks.append(f"the last channel is not opacity, but {output_format.label} shows it as such")

@@ -1,0 +1,71 @@
+"""Lossless coding of images whose samples are not colours: palette indices, or values with a colour key.
+
+Indices are coded as their ranks from dark to light, so that a palette of greys costs what the grey
+image does. The order follows from the palette, and takes no bytes.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from wvtool.coding.samples import from_offsets, to_samples
+from wvtool.errors import ImageError, OptionError
+from wvtool.images.image import Image
+from wvtool.images.layout import as_frames
+from wvtool.images.metadata import COLOUR_KEY, PALETTE
+from wvtool.images.palette import brightness_order, expand_palette, palette_of, unpack_palette
+from wvtool.methods.base import View
+from wvtool.transform.shrink import shrink
+
+
+def is_indexed(metadata: Mapping[str, bytes]) -> bool:
+    return PALETTE in metadata or COLOUR_KEY in metadata
+
+
+def indices_to_ranks(image: Image) -> Image:
+    order = _order(image)
+    return image if order is None else _renumbered(image, np.argsort(order))
+
+
+def ranks_to_indices(image: Image) -> Image:
+    order = _order(image)
+    return image if order is None else _renumbered(image, order)
+
+
+def _order(image: Image) -> np.ndarray | None:
+    colours = palette_of(image)
+    if colours is None or image.samples.dtype.kind != "u":
+        return None
+    return brightness_order(colours[: np.iinfo(image.samples.dtype).max + 1])
+
+
+def _renumbered(image: Image, numbers: np.ndarray) -> Image:
+    samples = image.samples.copy()
+    indices = as_frames(samples)[..., 0]
+    if indices.max() >= len(numbers):
+        raise ImageError("a pixel points outside the palette; use another copy of the file")
+    indices[...] = numbers.astype(samples.dtype)[indices]
+    return replace(image, samples=samples)
+
+
+def reduce_true_colours(whole: Image, view: View) -> Image:
+    """What `view` asks for, from an image at full size: an average of indices would be no colour."""
+    image = expand_palette(whole)
+    samples = to_samples(image.samples)
+    slices = view.region.reduced(view.reduce).slices
+    offsets = np.stack([shrink(frame, view.reduce)[slices] for frame in samples.offsets])
+    frames = from_offsets(offsets, samples.low, samples.dtype)
+    return replace(image, samples={2: frames[0, :, :, 0], 3: frames[0], 4: frames}[samples.dimensions])
+
+
+def check_cuttable(metadata: Mapping[str, bytes]) -> None:
+    """An index that is nearly right is a nearly right colour only in a palette of opaque greys."""
+    if PALETTE in metadata:
+        colours = unpack_palette(metadata[PALETTE])
+        if (colours[:, :3] == colours[:, :1]).all() and (colours[:, 3:] == colours[0, 3:]).all():
+            return
+    if is_indexed(metadata):
+        raise OptionError(
+            "a cut would falsify its palette or transparency; encode the image again with a size"
+        )
