@@ -8,6 +8,8 @@ from typing import Annotated
 import typer
 
 from wvtool.cli.console import print_error, print_note, warnings_as_lines
+from wvtool.cli.demo import demo
+from wvtool.cli.evaluate import evaluate
 from wvtool.compile_notice import on_compile
 from wvtool.errors import WvtoolError
 
@@ -19,6 +21,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+app.command("eval")(evaluate)
+app.command()(demo)
 
 
 def _print_version(wanted: bool) -> None:

@@ -51,7 +51,7 @@ def bootstrap_interval(values: Sequence[float]) -> tuple[float, float] | None:
         return None
     rng = np.random.default_rng(0)
     population = np.asarray(values)
-    means = [rng.choice(population, len(values)).mean() for _ in range(BOOTSTRAP_DRAWS)]
+    means = [rng.choice(population, (100, len(values))).mean(axis=1) for _ in range(BOOTSTRAP_DRAWS // 100)]
     low, high = np.percentile(means, [2.5, 97.5])
     return float(low), float(high)
 

@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+
+from wvtool.images.layout import as_frames
+from wvtool.jit import allocating_kernel
 
 SSIM_WINDOW = 11
 SSIM_SIGMA = 1.5
@@ -11,11 +13,6 @@ SSIM_K1, SSIM_K2 = 0.01, 0.03
 # Wang, Simoncelli and Bovik, "Multi-scale structural similarity for image quality assessment".
 MS_SSIM_WEIGHTS = (0.0448, 0.2856, 0.3001, 0.2363, 0.1333)
 MS_SSIM_SMALLEST_SIDE = SSIM_WINDOW << (len(MS_SSIM_WEIGHTS) - 1)
-
-
-def peak_value(dtype: np.dtype, bit_depth: int | None = None) -> int:
-    """The peak of PSNR and SSIM: `2**bit_depth - 1`, with the dtype's depth where none is stated."""
-    return 2 ** (bit_depth or (1 if dtype == np.bool_ else 8 * dtype.itemsize)) - 1
 
 
 def psnr(original: np.ndarray, decoded: np.ndarray, peak: int) -> float:
@@ -51,19 +48,23 @@ def ssim_and_ms_ssim(
 
 
 def _planes(samples: np.ndarray) -> list[np.ndarray]:
-    frames = samples if samples.ndim == 4 else np.atleast_3d(samples)[np.newaxis]
+    frames = as_frames(samples)
     return [frame[..., channel] for frame in frames for channel in range(frame.shape[-1])]
 
 
 def _unit(plane: np.ndarray, floor: float, peak: int) -> np.ndarray:
-    return (plane.astype(np.float64) - floor) / peak
+    values = np.subtract(plane, floor, dtype=np.float64, order="C")
+    values *= 1 / peak
+    return values
 
 
 def _terms_by_scale(x: np.ndarray, y: np.ndarray, scales: int) -> list[tuple[float, float]]:
-    terms = [_mean_terms(x, y)]
+    weights = np.exp(-0.5 * ((np.arange(SSIM_WINDOW) - SSIM_WINDOW // 2) / SSIM_SIGMA) ** 2)
+    weights /= weights.sum()
+    terms = [_mean_terms(x, y, weights)]
     for _ in range(scales - 1):
         x, y = _halve(x), _halve(y)
-        terms.append(_mean_terms(x, y))
+        terms.append(_mean_terms(x, y, weights))
     return terms
 
 
@@ -72,17 +73,36 @@ def _halve(plane: np.ndarray) -> np.ndarray:
     return (even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]) / 4
 
 
-def _mean_terms(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
+@allocating_kernel
+def _mean_terms(x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
     """The means of SSIM and of its contrast-structure factor, over windows inside the plane."""
-    margin = SSIM_WINDOW // 2
-
-    def local_mean(values: np.ndarray) -> np.ndarray:
-        return ndimage.gaussian_filter(values, SSIM_SIGMA, radius=margin)[margin:-margin, margin:-margin]
-
-    mean_x, mean_y = local_mean(x), local_mean(y)
-    cross, power = mean_x * mean_y, mean_x**2 + mean_y**2
-    brightness = (2 * cross + SSIM_K1**2) / (power + SSIM_K1**2)
-    structure = (2 * (local_mean(x * y) - cross) + SSIM_K2**2) / (
-        local_mean(x * x + y * y) - power + SSIM_K2**2
-    )
-    return float(np.mean(brightness * structure)), float(np.mean(structure))
+    height, width = x.shape[0] - SSIM_WINDOW + 1, x.shape[1] - SSIM_WINDOW + 1
+    # Rows of the local means of x, y, xy and x² + y².
+    down, local = np.empty((4, x.shape[1])), np.empty((4, width))
+    ssim_sums, structure_sums = np.zeros(width), np.zeros(width)
+    for row in range(height):
+        down[:] = 0
+        for tap in range(SSIM_WINDOW):
+            weight, x_row, y_row = weights[tap], x[row + tap], y[row + tap]
+            for column in range(x.shape[1]):
+                a, b = x_row[column], y_row[column]
+                down[0, column] += weight * a
+                down[1, column] += weight * b
+                down[2, column] += weight * (a * b)
+                down[3, column] += weight * (a * a + b * b)
+        for moment in range(4):
+            source, target = down[moment], local[moment]
+            for column in range(width):
+                total = 0.0
+                for tap in range(SSIM_WINDOW):
+                    total += weights[tap] * source[column + tap]
+                target[column] = total
+        for column in range(width):
+            mean_x, mean_y = local[0, column], local[1, column]
+            cross, power = mean_x * mean_y, mean_x * mean_x + mean_y * mean_y
+            brightness = (2 * cross + SSIM_K1**2) / (power + SSIM_K1**2)
+            covariance, variances = local[2, column] - cross, local[3, column] - power
+            structure = (2 * covariance + SSIM_K2**2) / (variances + SSIM_K2**2)
+            ssim_sums[column] += brightness * structure
+            structure_sums[column] += structure
+    return ssim_sums.mean() / height, structure_sums.mean() / height

@@ -5,7 +5,7 @@ them. Frames, and channels that one file cannot hold, go in files of their own, 
 added. The shift is not charged to the peer.
 
     coder = PeerCoder("jpeg2000", samples, lossless=False)
-    files = coder.encode(0.5)        # a value of coder.peer.ladder
+    files = coder.encode(0.5)        # a value of coder.ladder
     decoded = coder.decode(files)
 """
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from wvtool.errors import ImageError, OptionError
 from wvtool.evaluation.peer_table import PEERS, Peer
+from wvtool.images.layout import as_frames
 
 PEER_LABELS = {peer.name: peer.label for peer in PEERS}
 
@@ -31,10 +32,11 @@ class PeerCoder:
         self._original = samples
         self._floor = min(int(samples.min()), 0)
         self._depth = max(8, (int(samples.max()) - self._floor).bit_length())
-        frames = samples if samples.ndim == 4 else np.atleast_3d(samples)[np.newaxis]
+        frames = as_frames(samples)
         frames = (frames.astype(np.int32) - self._floor).astype(np.uint8 if self._depth == 8 else np.uint16)
         self._stack_shape = frames.shape
         self.peer = _choose_row(peer_rows(name, lossless), self._depth, frames.shape)
+        self.ladder, self.library, self.settings = self.peer.ladder, self.peer.library, self.peer.settings
         channels = frames.shape[-1]
         if channels > 1 and channels in self.peer.channels:
             self._parts = [np.ascontiguousarray(frame) for frame in frames]

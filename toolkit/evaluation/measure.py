@@ -1,0 +1,105 @@
+"""Coding one image with one codec, and measuring what comes back."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from wvtool.errors import ImageError, WvtoolError
+from wvtool.evaluation import metrics
+from wvtool.evaluation.contenders import Coder, Contender
+from wvtool.evaluation.ladder import Ladder
+from wvtool.evaluation.results import Mode, Point, Result, Timing
+from wvtool.evaluation.subjects import Subject, load_subject
+from wvtool.images.image import Image
+
+# Every curve is extended until it covers these rates, so that all can be averaged over them.
+COVERED_BPP = (0.25, 2.0)
+WARM_UP_SIDE = 96
+# A quick codec is timed again until this is spent, and its best time is kept.
+TIMING_SECONDS = 0.25
+TIMING_REPEATS = 5
+
+_warmed: set[tuple[object, ...]] = set()
+
+
+def measure(subject: Subject, contender: Contender, mode: Mode) -> Result:
+    """A rate-distortion curve, or the one lossless point."""
+    image = load_subject(subject, lossless=mode == "lossless")
+    try:
+        coder = contender.coder(image, lossless=mode == "lossless")
+        warm_up(image, contender, mode)
+        if coder.ladder is None:
+            return Result((_lossless_point(subject, image, coder),), coder.library, coder.settings)
+        points = _climb(coder.ladder, lambda setting: _lossy_point(subject, image, coder, setting))
+        return Result(points, coder.library, coder.settings, coder.ladder.name)
+    except WvtoolError as error:
+        return Result(refusal=str(error))
+
+
+def warm_up(image: Image, contender: Contender, mode: Mode) -> None:
+    """Code a corner of the image once per process, so that no time includes loading or compiling."""
+    samples = image.samples
+    kind = (contender, mode, samples.dtype, samples.shape[2:])
+    if kind in _warmed:
+        return
+    corner = slice(WARM_UP_SIDE)
+    sample = samples[:1, corner, corner] if samples.ndim == 4 else samples[corner, corner]
+    coder = contender.coder(replace(image, samples=np.ascontiguousarray(sample)), mode == "lossless")
+    coder.decode(coder.encode(coder.ladder.core[-2] if coder.ladder else 0))
+    _warmed.add(kind)
+
+
+def time_alone(subject: Subject, contender: Contender, mode: Mode, setting: float | None) -> Timing:
+    image = load_subject(subject, lossless=mode == "lossless")
+    coder = contender.coder(image, lossless=mode == "lossless")
+    warm_up(image, contender, mode)
+    timings: list[Timing] = []
+    started = time.process_time()
+    while len(timings) < TIMING_REPEATS and time.process_time() - started < TIMING_SECONDS:
+        timings.append(_round_trip(coder, setting or 0)[2])
+    return Timing(min(each.encode_seconds for each in timings), min(each.decode_seconds for each in timings))
+
+
+def _climb(ladder: Ladder, point_at: Callable[[float], Point]) -> tuple[Point, ...]:
+    points = [point_at(setting) for setting in ladder.core]
+    for setting in ladder.coarser:
+        if points[0].bpp <= COVERED_BPP[0] and points[0].max_error > 0:
+            break
+        points.insert(0, point_at(setting))
+    for setting in ladder.finer:
+        if points[-1].bpp >= COVERED_BPP[1] or points[-1].max_error == 0:
+            break
+        points.append(point_at(setting))
+    return tuple(points)
+
+
+def _round_trip(coder: Coder, setting: float) -> tuple[int, np.ndarray, Timing]:
+    started = time.process_time()
+    files = coder.encode(setting)
+    encoded = time.process_time()
+    decoded = coder.decode(files)
+    return sum(map(len, files)), decoded, Timing(encoded - started, time.process_time() - encoded)
+
+
+def _lossy_point(subject: Subject, image: Image, coder: Coder, setting: float) -> Point:
+    nbytes, decoded, timing = _round_trip(coder, setting)
+    return Point(
+        setting,
+        nbytes,
+        8 * nbytes / subject.pixels,
+        metrics.psnr(image.samples, decoded, subject.peak),
+        *metrics.ssim_and_ms_ssim(image.samples, decoded, subject.peak),
+        metrics.max_error(image.samples, decoded),
+        timing.encode_seconds,
+        timing.decode_seconds,
+    )
+
+
+def _lossless_point(subject: Subject, image: Image, coder: Coder) -> Point:
+    nbytes, decoded, timing = _round_trip(coder, 0)
+    if decoded.dtype != image.samples.dtype or not np.array_equal(decoded, image.samples):
+        raise ImageError("its lossless mode did not return every sample")
+    bpp = 8 * nbytes / subject.pixels
+    return Point(None, nbytes, bpp, np.inf, 1.0, 1.0, 0, timing.encode_seconds, timing.decode_seconds)

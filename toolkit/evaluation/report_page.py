@@ -1,0 +1,199 @@
+"""The page that `wvtool eval` writes."""
+
+import math
+
+from wvtool.evaluation import plots, summary, tables, verdict
+from wvtool.evaluation.machine import machine_words
+from wvtool.evaluation.page import (
+    Html,
+    asset,
+    columns,
+    figure,
+    join,
+    note,
+    page,
+    section,
+    table,
+    tag,
+    warning,
+)
+from wvtool.evaluation.results import Crop, CropSheet, Evaluation
+from wvtool.evaluation.verdict import count
+
+
+def report_page(evaluation: Evaluation) -> bytes:
+    return page(
+        "Which codec is smallest on these images?",
+        *(tag("p", answer, class_="answer") for answer in verdict.answers(evaluation)),
+        *map(warning, verdict.warnings(evaluation)),
+        note(_scope(evaluation)),
+        *map(note, verdict.refusals(evaluation)),
+        *_rate_distortion(evaluation),
+        *_speed(evaluation),
+        *_lossless(evaluation),
+        _bundles(evaluation),
+        _per_image(evaluation),
+        *_crops(evaluation),
+        _method(evaluation),
+        tag("script", asset("slider.js")),
+    )
+
+
+def _scope(evaluation: Evaluation) -> str:
+    subjects = evaluation.subjects
+    kinds = sorted({f"{subject.channels}-channel {subject.dtype}" for subject in subjects})
+    sampled = len(subjects) + len(evaluation.skipped) < evaluation.files_found
+    return (
+        f"{count(len(subjects), 'image')}{f', a sample of {evaluation.files_found}' if sampled else ''}: "
+        f"{', '.join(kinds)}; {sum(subject.pixels for subject in subjects) / 1e6:.1f} megapixels in all. "
+        f"The peak of PSNR and SSIM is {tables.peak_words(evaluation)}."
+    )
+
+
+def _rate_distortion(evaluation: Evaluation) -> list[Html]:
+    sizes = tables.lossy_table(evaluation)
+    if not sizes.rows:
+        return []
+    anchor = summary.anchor(evaluation).label
+    figures = []
+    for name, quality in (("PSNR", summary.by_psnr), ("MS-SSIM", summary.by_ms_ssim)):
+        curves, images = summary.mean_curves(evaluation, quality)
+        if not curves:
+            continue
+        caption = f"Mean {name} of {count(images, 'image')} at equal rate. Higher is better."
+        absent = [each.label for each in evaluation.entrants("lossy") if each not in curves]
+        if absent:
+            caption += f" Not drawn, for want of a rate reached on every image: {', '.join(absent)}."
+        figures += [
+            figure(plots.curve_plot(evaluation, curves, f"{name} (dB)"), caption),
+            figure(plots.gain_plot(evaluation, curves, name), f"The same {name}, less that of {anchor}."),
+        ]
+    explanation = note(
+        f"BD-rate is the change in file size against {anchor} at equal PSNR, so negative is smaller; "
+        "“by MS-SSIM” is the same at equal MS-SSIM. BD-PSNR is the gain at equal size. "
+        "Each is a mean over images, and the interval is a bootstrap of that mean."
+    )
+    return [section("Rate and distortion", table(*sizes), explanation, columns(*figures))]
+
+
+def _speed(evaluation: Evaluation) -> list[Html]:
+    figures = [
+        figure(
+            plots.speed_plot(evaluation, mode, direction),
+            f"{mode.capitalize()}{', near 1 bpp' if mode == 'lossy' else ''}: size against the time to "
+            f"{direction}. Down and to the left is better.",
+        )
+        for mode in evaluation.modes
+        if any(row.timing for row in summary.standings(evaluation, mode))
+        for direction in ("encode", "decode")
+    ]
+    return [section("Size against speed", columns(*figures))] if figures else []
+
+
+def _lossless(evaluation: Evaluation) -> list[Html]:
+    sizes = tables.lossless_table(evaluation)
+    if not sizes.rows:
+        return []
+    explanation = note(
+        "Every file was decoded and compared with its original. "
+        f"“Size” is the mean over images of the change against {summary.anchor(evaluation).label}."
+    )
+    peers = {contender.peer for contender in evaluation.contenders}
+    if "jpegxl" in peers and "jpegxl9" not in peers:
+        explanation = join(
+            [explanation, note("JPEG XL is at effort 7. Effort 9 (--peer all) is slower and smaller.")]
+        )
+    return [section("Lossless", table(*sizes), explanation)]
+
+
+def _bundles(evaluation: Evaluation) -> Html:
+    bundles = {each.bundle.name: each.bundle for each in evaluation.contenders if each.bundle}
+    rows = [
+        [
+            bundle.name,
+            bundle.identity,
+            str(len(bundle.fingerprints)),
+            str(sum(map(bundle.trained_on, evaluation.subjects))),
+        ]
+        for bundle in bundles.values()
+    ]
+    comparison = tables.bundle_table(evaluation)
+    return section(
+        "Bundle against bundle",
+        table(*comparison)
+        if comparison.rows
+        else note("One bundle was measured. To compare another with it, give --model once for each."),
+        table(["bundle", "identity", "training images", "of them in this report"], rows, text_columns=2),
+    )
+
+
+def _per_image(evaluation: Evaluation) -> Html:
+    parts = [note("First come the images on which wvtool does worst against the best peer for that image.")]
+    for title, rows in tables.per_image_tables(evaluation):
+        parts += [tag("h3", title), table(*rows)]
+    return section("Image by image, worst first", *parts)
+
+
+def _crops(evaluation: Evaluation) -> list[Html]:
+    if not evaluation.crop_sheets:
+        return []
+    explanation = note(
+        "Each codec coded the whole image into the largest file that it could within the same limit. "
+        "The crop is the original's most detailed part. Sizes and PSNR are the whole image's."
+    )
+    return [section("Crops at equal size", explanation, *map(_sheet, evaluation.crop_sheets))]
+
+
+def _sheet(sheet: CropSheet) -> Html:
+    black, white = sheet.display_range
+    bpp = 8 * sheet.target_bytes / sheet.subject.pixels
+    shown = "" if (black, white) == (0, 255) else f"values {black} (black) to {white} (white)"
+    role = f", {sheet.role}," if sheet.role else ""
+    original = tag(
+        "figure",
+        tag("img", src=sheet.original_url, alt="The original"),
+        tag("figcaption", tag("strong", "Original"), tag("div", shown)),
+    )
+    slider = tag(
+        "label",
+        "Slide, or drag on a crop: the original is left of the line.",
+        tag("input", type="range", min="0", max="100", value="25"),
+        class_="slider",
+    )
+    return tag(
+        "div",
+        tag("h3", f"{sheet.subject.name}{role} within {sheet.target_bytes:,} bytes ({bpp:.2f} bpp)"),
+        slider,
+        tag("div", original, *(_crop(crop) for crop in sheet.crops if not crop.refusal), class_="crops"),
+        *(note(f"{crop.label} is missing: {crop.refusal}.") for crop in sheet.crops if crop.refusal),
+        class_="sheet",
+    )
+
+
+def _crop(crop: Crop) -> Html:
+    quality = f"{crop.psnr:.2f} dB" if math.isfinite(crop.psnr) else "exact"
+    return tag(
+        "figure",
+        tag("div", tag("img", src=crop.url, alt=f"Decoded by {crop.label}"), class_="wipe"),
+        tag("figcaption", tag("strong", crop.label), tag("div", f"{crop.nbytes:,} bytes, {quality}")),
+    )
+
+
+def _method(evaluation: Evaluation) -> Html:
+    timed = len({name for name, _, _ in evaluation.timings})
+    facts = [
+        "A rate is the size of a real file, header included, and a quality comes from decoding that file.",
+        "Every codec got the same samples, with palettes expanded and no metadata. "
+        "Lossy comparisons leave out an alpha channel.",
+        "Peers got signed samples shifted to start at 0, at the smallest depth that holds them, "
+        "and a stack frame by frame.",
+        "Curves are interpolated per image, and compared only where both were measured.",
+        f"Times are CPU time for one image, from {count(timed, 'image')} coded after the parallel work, "
+        f"on {machine_words()}. Only their ratios carry over to another machine.",
+    ]
+    facts += [f"Not read: {reason}" for reason in evaluation.skipped]
+    return section(
+        "How this was measured",
+        tag("ul", *(tag("li", fact) for fact in facts)),
+        table(*tables.settings_table(evaluation)),
+    )
