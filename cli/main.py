@@ -10,6 +10,10 @@ import typer
 from wvtool.cli.console import print_error, print_note, warnings_as_lines
 from wvtool.cli.demo import demo
 from wvtool.cli.evaluate import evaluate
+from wvtool.cli.decode import decode, verify
+from wvtool.cli.encode import encode
+from wvtool.cli.info import info, models
+from wvtool.cli.truncate import truncate
 from wvtool.compile_notice import on_compile
 from wvtool.errors import WvtoolError
 
@@ -21,6 +25,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(encode)
+app.command()(decode)
+app.command()(truncate)
+app.command()(info)
+app.command()(verify)
+app.command()(models)
 
 
 app.command("eval")(evaluate)

@@ -1,0 +1,55 @@
+"""Checking a fresh stream against the image that it was made from."""
+
+import io
+import math
+
+import numpy as np
+
+from wvtool.coding.decoding import decode_image
+from wvtool.coding.samples import peak_value
+from wvtool.errors import StreamError
+from wvtool.images.image import Image
+from wvtool.images.layout import as_frames
+from wvtool.images.metadata import LOSSY, without
+from wvtool.images.palette import expand_palette
+from wvtool.images.reader import load_image
+from wvtool.images.writer import default_format, dump_image
+from wvtool.models.bundle import Bundle
+
+
+def verify_encoding(image: Image, data: bytes, lossless: bool, bundle: Bundle, jobs: int = 1) -> float:
+    """Decode `data`, write and read the file that `decode` would give, and compare. Returns the PSNR in dB.
+
+    Raises:
+        StreamError: if anything differs that should not.
+    """
+    expected = image if lossless else expand_palette(image)
+    size = expected.samples.size
+    decoded = decode_image(data, model=bundle, jobs=jobs, max_samples=size)
+    ours, theirs = as_frames(expected.samples), as_frames(decoded.samples)
+    _require(
+        decoded.samples.shape == expected.samples.shape and theirs.dtype.name == ours.dtype.name,
+        "shape or type",
+    )
+    _require(without(decoded.metadata, LOSSY) == without(expected.metadata, LOSSY), "metadata")
+    _require(not expected.alpha or np.array_equal(ours[..., -1], theirs[..., -1]), "alpha")
+    _require(not lossless or np.array_equal(ours, theirs), "samples")
+
+    file = io.BytesIO()
+    dump_image(decoded, file, default_format(decoded))
+    _require(np.array_equal(as_frames(load_image(file, size).samples), theirs), "file")
+    if lossless:
+        return math.inf
+    colour = slice(-1 if expected.alpha else None)
+    rows = (pair for frames in zip(ours, theirs, strict=True) for pair in zip(*frames, strict=True))
+    error = np.mean(
+        [np.square(row[:, colour].astype(float) - other[:, colour]).mean() for row, other in rows]
+    )
+    return 10 * math.log10(peak_value(ours.dtype, expected.bit_depth) ** 2 / error) if error else math.inf
+
+
+def _require(condition: bool, subject: str) -> None:
+    if not condition:
+        raise StreamError(
+            f"verification failed on the decoded {subject}; keep the original, and report this fault"
+        )
