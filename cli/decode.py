@@ -10,7 +10,7 @@ from wvtool.cli.options import DecodingModel, Force, Jobs, MaxSamples
 from wvtool.errors import OptionError, StreamError
 from wvtool.limits import MAX_SAMPLES
 
-Streams = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Streams, or folders of .wvt files.")]
+Streams = Annotated[list[Path], typer.Argument(metavar="INPUT", help="Streams, or folders of .wvt files.")]
 
 
 def decode(

@@ -13,7 +13,7 @@ from wvtool.methods.registry import method_names
 
 
 def encode(
-    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Images, or folders of them.")],
+    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT", help="Images, or folders of them.")],
     output: Annotated[
         str | None,
         typer.Option(

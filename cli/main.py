@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 
 from wvtool.cli.console import print_error, print_note, warnings_as_lines
-from wvtool.cli.demo import demo
-from wvtool.cli.evaluate import evaluate
 from wvtool.cli.decode import decode, verify
+from wvtool.cli.demo import demo
 from wvtool.cli.encode import encode
+from wvtool.cli.evaluate import evaluate
 from wvtool.cli.info import info, models
 from wvtool.cli.truncate import truncate
 from wvtool.compile_notice import on_compile

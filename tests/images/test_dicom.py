@@ -131,3 +131,12 @@ def test_a_palette_is_written_and_leaves_when_expanded(tmp_path, written):
     copy = written(expanded)
     assert np.array_equal(copy.pixel_array, colours[picture()])
     assert "RedPaletteColorLookupTableData" not in copy
+
+
+@pytest.mark.filterwarnings("ignore:Expected explicit VR")
+def test_a_file_that_states_explicit_vr_and_has_none(tmp_path, written):
+    dataset = scan(RAMP, 12)
+    dataset.preamble = bytes(128)
+    pydicom.dcmwrite(tmp_path / "odd", dataset, implicit_vr=True, little_endian=True, force_encoding=True)
+    copy = written(read_image(tmp_path / "odd"))
+    assert np.array_equal(copy.pixel_array, RAMP) and copy.PatientName == "Müller^Zoë"

@@ -43,6 +43,11 @@ def damaged(cause: str) -> ImageError:
     return ImageError(f"is damaged: {cause}; use another copy of the file")
 
 
+def first_line(error: Exception) -> str:
+    """A library's message, short enough to quote."""
+    return str(error).strip().partition("\n")[0][:200] or type(error).__name__
+
+
 def warn(message: str) -> None:
     """Say that something was left out or converted, so that it does not happen silently."""
     warnings.warn(message, ImageWarning, stacklevel=3)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from wvtool.errors import ImageError, WvtoolError
-from wvtool.images.checks import damaged
+from wvtool.images.checks import damaged, first_line
 from wvtool.images.image import Image
 from wvtool.limits import MAX_SAMPLES
 
@@ -69,8 +69,7 @@ def load_image(file: BinaryIO, max_samples: int = MAX_SAMPLES) -> Image:
         raise ImageError("does not fit in memory; use a larger machine, or split the image") from error
     # The file libraries report bad input with every kind of exception.
     except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise damaged(f"it does not read as {name.upper()} ({cause})") from error
+        raise damaged(f"it does not read as {name.upper()} ({first_line(error)})") from error
 
 
 def find_images(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:

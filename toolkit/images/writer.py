@@ -11,7 +11,7 @@ import numpy as np
 from wvtool.errors import ImageError, WvtoolError
 from wvtool.images import metadata as names
 from wvtool.images.capabilities import DICOM, NPY, OUTPUT_FORMATS, PNG, TIFF, OutputFormat
-from wvtool.images.checks import warn
+from wvtool.images.checks import first_line, warn
 from wvtool.images.image import Image
 from wvtool.images.layout import as_frames, from_frames
 from wvtool.images.orientation import turn_upright
@@ -53,7 +53,7 @@ def _write(image: Image, file: BinaryIO, output_format: OutputFormat) -> None:
         raise
     # Carried tags are as their first writer made them, and the libraries reject them in many ways.
     except Exception as error:
-        cause = " ".join(str(error).split())[:200]
+        cause = first_line(error)
         raise ImageError(
             f"cannot be written as {output_format.label} ({cause}); write .npy for the samples"
         ) from error

@@ -72,6 +72,11 @@ def _pack_tags(dataset: Dataset) -> bytes:
             warn("its compressed icon is not carried")
             del dataset.IconImageSequence
     del dataset.PixelData
+    if not dataset.file_meta.TransferSyntaxUID.is_implicit_VR:
+        # Some programs state explicit VR and write none. Reading such an element looks its VR up.
+        for element in list(dataset.elements()):
+            if element.VR is None:
+                dataset.add(dataset[element.tag])
     del dataset[_ENCAPSULATION_TAGS]
     # A preamble may hold a TIFF header that points at the old pixels.
     dataset.preamble = bytes(128)
