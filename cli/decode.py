@@ -7,7 +7,7 @@ import typer
 
 from wvtool.cli.console import counted, print_result
 from wvtool.cli.options import DecodingModel, Force, Jobs, MaxSamples
-from wvtool.errors import OptionError, StreamError
+from wvtool.errors import OptionError
 from wvtool.limits import MAX_SAMPLES
 
 Streams = Annotated[list[Path], typer.Argument(metavar="INPUT", help="Streams, or folders of .wvt files.")]
@@ -37,6 +37,10 @@ def decode(
     reduce: Annotated[
         int, typer.Option(min=0, metavar="K", help="Halve the width and the height K times.")
     ] = 0,
+    region: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y,W,H", help="Decode only this rectangle, in full-size pixels as stored."),
+    ] = None,
     force: Force = False,
     jobs: Jobs = None,
     max_samples: MaxSamples = MAX_SAMPLES,
@@ -56,6 +60,7 @@ def decode(
     from wvtool.cli.naming import image_name, is_stream_name
     from wvtool.images.writer import default_format, format_of, write_image
 
+    rectangle = None if region is None else _parse_region(region)
     bundle = None if model is None else wvtool.load_bundle(model)
     sources = find_sources(inputs, is_stream_name, ".wvt files")
     outputs = Outputs(inputs, sources, output, force)
@@ -67,7 +72,9 @@ def decode(
         data = read_stream(source.path)
         if nbytes is not None and nbytes < len(data):
             data = wvtool.truncate(data, nbytes=nbytes, max_samples=max_samples)
-        image = wvtool.decode_image(data, model=bundle, reduce=reduce, jobs=threads, max_samples=max_samples)
+        image = wvtool.decode_image(
+            data, model=bundle, reduce=reduce, region=rectangle, jobs=threads, max_samples=max_samples
+        )
         path = outputs.claim(source, image_name(source.path, chosen or default_format(image)))
         write_image(image, path, force=force)
         print_result(
@@ -75,6 +82,14 @@ def decode(
         )
 
     run_batch(sources, decode_file, jobs, lambda done: f"decoded {counted(len(done), 'file')}")
+
+
+def _parse_region(text: str) -> tuple[int, int, int, int]:
+    try:
+        x, y, width, height = map(int, text.split(","))
+    except ValueError:
+        raise OptionError(f"--region is {text!r}; give four whole numbers, as X,Y,W,H") from None
+    return x, y, width, height
 
 
 def verify(
@@ -88,6 +103,7 @@ def verify(
     import wvtool
     from wvtool.cli.batch import Source, find_sources, read_stream, run_batch
     from wvtool.cli.naming import is_stream_name
+    from wvtool.stream.fields import cut_short
 
     bundle = None if model is None else wvtool.load_bundle(model)
 
@@ -95,8 +111,7 @@ def verify(
         data = read_stream(source.path)
         stream = wvtool.info(data, max_samples=max_samples)
         if stream.nbytes < stream.full_nbytes:
-            sizes = f"{stream.nbytes} of {stream.full_nbytes} bytes"
-            raise StreamError(f"the stream is cut short ({sizes}); restore it from a copy")
+            raise cut_short(stream.nbytes, stream.full_nbytes)
         wvtool.decode(data, model=bundle, jobs=threads, max_samples=max_samples)
         print_result(f"{source.path}: ok, {'lossless' if stream.lossless else 'lossy'}")
 

@@ -13,6 +13,7 @@ from wvtool.cli.demo import demo
 from wvtool.cli.encode import encode
 from wvtool.cli.evaluate import evaluate
 from wvtool.cli.info import info, models
+from wvtool.cli.train import train
 from wvtool.cli.truncate import truncate
 from wvtool.compile_notice import on_compile
 from wvtool.errors import WvtoolError
@@ -25,6 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(train)
 app.command()(encode)
 app.command()(decode)
 app.command()(truncate)

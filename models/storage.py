@@ -4,18 +4,17 @@ import io
 import json
 import math
 import zipfile
-import zlib
 from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from wvtool.models.bundle import Bundle
-from wvtool.models.errors import BundleError
+from wvtool.models.errors import BundleError, WvtoolError
+from wvtool.models.limits import BUNDLE_LIMIT
 from wvtool.models.sections import SECTION_TYPES
 
 SCHEMA_VERSION = 1
-MAX_UNPACKED_BYTES = 64 << 20
 
 _MANIFEST = "manifest"
 
@@ -35,28 +34,34 @@ def bundle_to_bytes(bundle: Bundle) -> bytes:
     return content.getvalue()
 
 
-def read_bundle(source: Path | bytes, max_bytes: int = MAX_UNPACKED_BYTES) -> Bundle:
+def read_bundle(source: Path | bytes) -> Bundle:
     """Load and validate a bundle. Sections that this version does not know are left out."""
     path = source if isinstance(source, Path) else None
     try:
-        arrays = _read_arrays(io.BytesIO(source) if isinstance(source, bytes) else source, max_bytes)
+        arrays = _read_arrays(io.BytesIO(source) if isinstance(source, bytes) else source)
         return _assemble(arrays, path)
-    except BundleError as error:
+    except WvtoolError as error:
         raise BundleError(f"{path or 'bundle'}: {error}") from error
-    except (OSError, EOFError, ValueError, KeyError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    # zipfile, json and NumPy's header parser report bad input with every kind of exception.
+    except Exception as error:
+        cause = str(error).partition("\n")[0][:100]
         raise BundleError(
-            f"{path or 'bundle'}: not a bundle, or a damaged one ({error}); restore it, or choose another"
+            f"{path or 'bundle'}: not a bundle, or a damaged one ({cause}); restore it, or choose another"
         ) from error
 
 
-def _read_arrays(source: Path | io.BytesIO, max_bytes: int) -> dict[str, np.ndarray]:
+def _read_arrays(source: Path | io.BytesIO) -> dict[str, np.ndarray]:
+    arrays = {}
     with zipfile.ZipFile(source) as archive:
-        members = archive.infolist()
-        if sum(member.file_size for member in members) > max_bytes:
-            raise BundleError(f"unpacks to more than the limit of {max_bytes} bytes")
-        return {
-            member.filename.removesuffix(".npy"): _parse_array(archive.read(member)) for member in members
-        }
+        if sum(member.file_size for member in archive.infolist()) > BUNDLE_LIMIT.nbytes:
+            raise BundleError(BUNDLE_LIMIT.refusal("its unpacked size"))
+        for member in archive.infolist():
+            # zipfile keeps to a member's stated size only for these methods, and only when it is asked to.
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise ValueError("it is not compressed with Deflate")
+            with archive.open(member) as file:
+                arrays[member.filename.removesuffix(".npy")] = _parse_array(file.read(member.file_size))
+    return arrays
 
 
 def _parse_array(content: bytes) -> np.ndarray:

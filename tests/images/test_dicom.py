@@ -123,6 +123,15 @@ def test_changed_pixels_make_a_new_lossy_instance(read, written):
     assert (copy.Rows, copy.PixelSpacing) == (32, [1.0, 1.5])
 
 
+def test_a_region_moves_its_position_and_is_not_lossy(read, written):
+    dataset = scan(RAMP, 12)
+    dataset.ImagePositionPatient, dataset.ImageOrientationPatient = [1, 2, 3], [0, 1, 0, 0, 0, -1]
+    region = Image(RAMP[10:, 4:], metadata=read(dataset).metadata)
+    copy = written(mark_decoded(region, lossy=False, reduce=0, corner=(4, 10)))
+    assert copy.ImagePositionPatient == [1, 2 + 4 * 0.75, 3 - 10 * 0.5]
+    assert "LossyImageCompression" not in copy and copy.SOPInstanceUID != dataset.SOPInstanceUID
+
+
 def test_a_palette_is_written_and_leaves_when_expanded(tmp_path, written):
     colours = picture(1, 256, 3)[0]
     copy = written(Image(picture(), metadata={"palette": pack_palette(colours)}))

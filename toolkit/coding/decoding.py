@@ -5,16 +5,20 @@ import warnings
 import numpy as np
 
 from wvtool.coding.frames import decode_frames
+from wvtool.coding.indexed import is_indexed, ranks_to_indices, reduce_true_colours, survives_a_cut
 from wvtool.coding.inspection import open_stream
 from wvtool.coding.samples import from_offsets, sample_checksum
 from wvtool.errors import OptionError, PartialStreamWarning, StreamError
 from wvtool.images.image import Image
+from wvtool.images.layout import with_dimensions
+from wvtool.images.metadata import mark_decoded
+from wvtool.limits import MAX_SAMPLES
 from wvtool.methods.base import View
 from wvtool.methods.registry import method_of_stream
 from wvtool.models.bundle import Bundle
 from wvtool.models.lookup import ModelLike, find_bundle
-from wvtool.stream.container import MAX_SAMPLES, Stream, unpack_stream
-from wvtool.stream.fields import damaged
+from wvtool.stream.container import Stream, unpack_stream
+from wvtool.stream.fields import cut_short, damaged
 from wvtool.stream.header import Chunk, Header
 from wvtool.stream.layout import Rectangle
 from wvtool.stream.metadata import read_bit_depth, read_metadata
@@ -65,18 +69,25 @@ def decode_image(
     header = stream.header
     view = _checked_view(header, reduce, region)
     metadata, bit_depth = read_metadata(header.chunks), read_bit_depth(header.chunks)
-    samples = _decode_samples(stream, view, model, jobs)
-    if Chunk.ALPHA in header.chunks:
-        alpha = _decode_samples(_alpha_stream(header, max_samples), view, model, jobs)
+    if not stream.complete and not survives_a_cut(metadata):
+        raise cut_short(len(data), stream.full_length)
+    # An average of indices would be no colour, so they are reduced only after being looked up.
+    coded_view = View(header.layout.whole) if reduce and is_indexed(metadata) else view
+    samples = _decode_samples(stream, coded_view, model, jobs)
+    has_alpha = Chunk.ALPHA in header.chunks
+    if has_alpha:
+        alpha = _decode_samples(_alpha_stream(header, max_samples), coded_view, model, jobs)
         samples = np.concatenate([samples, alpha], axis=-1)
+    samples = np.ascontiguousarray(with_dimensions(samples, header.dimensions))
+    image = ranks_to_indices(Image(samples, has_alpha, bit_depth, header.source_format, metadata))
+    if coded_view != view:
+        image = reduce_true_colours(image, view)
     if not stream.complete:
-        message = (
-            f"the stream is partial ({len(data)} of {stream.full_length} bytes), so the image is coarser"
-        )
-        warnings.warn(message, PartialStreamWarning, stacklevel=2)
-    samples = {2: samples[0, :, :, 0], 3: samples[0], 4: samples}[header.dimensions]
-    return Image(
-        np.ascontiguousarray(samples), Chunk.ALPHA in header.chunks, bit_depth, header.source_format, metadata
+        sizes = f"{len(data)} of {stream.full_length} bytes"
+        warnings.warn(f"the stream is partial ({sizes}), so the image is coarser", PartialStreamWarning, 2)
+    corner = None if view.region == header.layout.whole else (view.region.left, view.region.top)
+    return mark_decoded(
+        image, lossy=header.checksum is None or not stream.complete, reduce=reduce, corner=corner
     )
 
 

@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wvtool.coding.frames import ImageEncoder
+from wvtool.coding.indexed import indices_to_ranks
 from wvtool.coding.rate_control import FILL, code_to_error, code_within
 from wvtool.coding.samples import Samples, check_codable, peak_value, sample_checksum, to_samples
 from wvtool.coding.target import Target, resolve_target, step_for_quality
 from wvtool.errors import OptionError
 from wvtool.images.image import Image
 from wvtool.images.palette import expand_palette
+from wvtool.limits import MAX_SAMPLES
 from wvtool.methods.base import Options
 from wvtool.methods.registry import STORED, MethodEntry, find_method, has_lossless_mode
 from wvtool.models.lookup import DEFAULT_MODEL, ModelLike, load_bundle
-from wvtool.stream.container import MAX_SAMPLES, check_room, check_sample_limit, pack_stream
+from wvtool.stream.container import check_room, check_sample_limit, pack_stream
 from wvtool.stream.header import Chunk, Header
 from wvtool.stream.layout import Layout
 from wvtool.stream.metadata import describing_chunks
@@ -77,8 +79,7 @@ def encode(
     entry = find_method(method, target.lossless)
     options = Options(target.lossless, fast, wavelet, levels, residual)
     bundle = load_bundle(model)
-    if not target.lossless:
-        image = expand_palette(image)
+    image = indices_to_ranks(image) if target.lossless else expand_palette(image)
     colour, chunks = image.samples, describing_chunks(image)
     if image.alpha and colour.ndim > 2 and colour.shape[-1] > 1:
         chunks[Chunk.ALPHA] = encode(

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from wvtool.coding.samples import from_offsets, to_samples
-from wvtool.errors import ImageError, OptionError
+from wvtool.errors import ImageError
 from wvtool.images.image import Image
-from wvtool.images.layout import as_frames
+from wvtool.images.layout import as_frames, with_dimensions
 from wvtool.images.metadata import COLOUR_KEY, PALETTE
 from wvtool.images.palette import brightness_order, expand_palette, palette_of, unpack_palette
 from wvtool.methods.base import View
@@ -50,22 +50,18 @@ def _renumbered(image: Image, numbers: np.ndarray) -> Image:
 
 
 def reduce_true_colours(whole: Image, view: View) -> Image:
-    """What `view` asks for, from an image at full size: an average of indices would be no colour."""
+    """What `view` asks for, from an image at full size."""
     image = expand_palette(whole)
     samples = to_samples(image.samples)
     slices = view.region.reduced(view.reduce).slices
     offsets = np.stack([shrink(frame, view.reduce)[slices] for frame in samples.offsets])
     frames = from_offsets(offsets, samples.low, samples.dtype)
-    return replace(image, samples={2: frames[0, :, :, 0], 3: frames[0], 4: frames}[samples.dimensions])
+    return replace(image, samples=with_dimensions(frames, samples.dimensions))
 
 
-def check_cuttable(metadata: Mapping[str, bytes]) -> None:
-    """An index that is nearly right is a nearly right colour only in a palette of opaque greys."""
-    if PALETTE in metadata:
-        colours = unpack_palette(metadata[PALETTE])
-        if (colours[:, :3] == colours[:, :1]).all() and (colours[:, 3:] == colours[0, 3:]).all():
-            return
-    if is_indexed(metadata):
-        raise OptionError(
-            "a cut would falsify its palette or transparency; encode the image again with a size"
-        )
+def survives_a_cut(metadata: Mapping[str, bytes]) -> bool:
+    """An index that is nearly right is a nearly right colour only in a palette of equally opaque greys."""
+    if PALETTE not in metadata:
+        return not is_indexed(metadata)
+    colours = unpack_palette(metadata[PALETTE])
+    return bool((colours[:, :3] == colours[:, :1]).all() and (colours[:, 3:] == colours[0, 3:]).all())

@@ -1,14 +1,18 @@
 """What can be done with a stream without decoding it."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
+from wvtool.coding.indexed import survives_a_cut
 from wvtool.coding.target import resolve_target
-from wvtool.errors import OptionError, StreamError
+from wvtool.errors import OptionError, PartialStreamWarning
+from wvtool.limits import MAX_SAMPLES
 from wvtool.methods.registry import method_of_stream
-from wvtool.stream.container import MAX_SAMPLES, Stream, cut_to_size, pack_stream, unpack_stream
+from wvtool.stream.container import Stream, cut_to_size, pack_stream, unpack_stream
+from wvtool.stream.fields import cut_short
 from wvtool.stream.header import FORMAT_VERSION, Chunk
 from wvtool.stream.metadata import read_bit_depth, read_metadata
 
@@ -52,9 +56,7 @@ def open_stream(data: bytes, max_samples: int = MAX_SAMPLES) -> Stream:
         not stream.complete
         and not method_of_stream(stream.header.method_number, stream.header.revision).embedded
     ):
-        raise StreamError(
-            f"the stream is cut short ({len(data)} of {stream.full_length} bytes); restore it from a copy"
-        )
+        raise cut_short(len(data), stream.full_length)
     return stream
 
 
@@ -100,4 +102,10 @@ def truncate(
         )
     if complete and len(data) <= size:
         return bytes(data)
+    if not survives_a_cut(read_metadata(header.chunks)):
+        raise OptionError(
+            "a cut would falsify its palette or transparency; encode the image again with a size"
+        )
+    if not complete:
+        warnings.warn("the stream was partial, so its last piece is kept unchecked", PartialStreamWarning, 2)
     return pack_stream(*cut_to_size(header, parts, size))

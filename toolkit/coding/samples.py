@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wvtool.errors import ImageError
+from wvtool.images.layout import as_frames
 from wvtool.stream.header import DTYPES, GREATEST_SPAN, LEAST_SAMPLE
 
 
@@ -39,7 +40,7 @@ def check_codable(array: np.ndarray) -> None:
 
 def to_samples(array: np.ndarray) -> Samples:
     check_codable(array)
-    stack = array[None, :, :, None] if array.ndim == 2 else array[None] if array.ndim == 3 else array
+    stack = as_frames(array)
     low, high = float(array.min()), float(array.max())
     fits = low >= LEAST_SAMPLE and high <= GREATEST_SPAN and high - low <= GREATEST_SPAN
     if not fits or (array.dtype.kind == "f" and any(np.any(np.rint(frame) != frame) for frame in stack)):

@@ -4,8 +4,9 @@ import struct
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from wvtool.errors import ImageError
 from wvtool.images.image import Image
 
 PALETTE = "palette"
@@ -25,7 +26,7 @@ TIFF_TAGS = "tiff"
 DICOM_TAGS = "dicom"
 # Set on decoding, so that a writer can say that the samples are not the original ones.
 LOSSY = "lossy"
-REDUCED = "reduced"
+VIEW = "view"
 
 # Values of COLOUR_SPACE. Without one, channels are grey or RGB.
 WHITE_IS_ZERO = b"white-is-zero"
@@ -56,6 +57,8 @@ LABELS = {
 
 NO_UNIT, INCH, CENTIMETRE = 1, 2, 3
 _RESOLUTION_LAYOUT = struct.Struct("<4IB")
+_VIEW_LAYOUT = struct.Struct("<Bdd")
+_MOST_HALVINGS = 255
 _PER_METRE = {NO_UNIT: Fraction(1), INCH: Fraction(10000, 254), CENTIMETRE: Fraction(100)}
 
 
@@ -75,7 +78,7 @@ class Resolution(NamedTuple):
     @classmethod
     def of(cls, image: Image) -> "Resolution | None":
         packed = image.metadata.get(RESOLUTION)
-        return None if packed is None else cls(*_RESOLUTION_LAYOUT.unpack(packed))
+        return None if packed is None else cls(*_unpack(_RESOLUTION_LAYOUT, packed))
 
     def pack(self) -> bytes:
         return _RESOLUTION_LAYOUT.pack(*self)
@@ -102,14 +105,32 @@ def without(metadata: Mapping[str, bytes], *names: str) -> dict[str, bytes]:
     return {name: value for name, value in metadata.items() if name not in names}
 
 
-def mark_decoded(image: Image, *, lossy: bool, reduce: int) -> Image:
-    """`image`, with a record of how its samples differ from those that its tags describe."""
+def mark_decoded(image: Image, *, lossy: bool, reduce: int, corner: tuple[int, int] | None = None) -> Image:
+    """`image`, with a record of how its samples differ from those that its tags describe.
+
+    `corner` is the `(x, y)` at which a region starts.
+    """
     metadata = dict(image.metadata)
     if DICOM_TAGS in metadata or image.source_format == "dicom":
         if lossy or reduce:
             metadata[LOSSY] = b""
-        if reduce:
-            metadata[REDUCED] = bytes([reduce + metadata.get(REDUCED, b"\0")[0]])
+        if reduce or corner:
+            halvings, left, top = view_of(image)
+            x, y = corner or (0, 0)
+            metadata[VIEW] = _VIEW_LAYOUT.pack(
+                min(halvings + reduce, _MOST_HALVINGS), left + x * 2.0**halvings, top + y * 2.0**halvings
+            )
     if reduce and (resolution := Resolution.of(image)):
         metadata[RESOLUTION] = resolution.reduced(2**reduce).pack()
     return replace(image, metadata=metadata)
+
+
+def view_of(image: Image) -> tuple[int, float, float]:
+    """How often the image was halved, and where it starts in the picture that its tags describe."""
+    return _unpack(_VIEW_LAYOUT, image.metadata.get(VIEW, bytes(_VIEW_LAYOUT.size)))
+
+
+def _unpack(layout: struct.Struct, packed: bytes) -> tuple[Any, ...]:
+    if len(packed) != layout.size:
+        raise ImageError("the metadata is damaged; use another copy of the file")
+    return layout.unpack(packed)

@@ -49,7 +49,7 @@ def exif_metadata(exif: bytes) -> dict[str, bytes]:
 
 
 def orientation_of(image: Image) -> int:
-    return image.metadata.get(ORIENTATION, bytes([UPRIGHT]))[0]
+    return (image.metadata.get(ORIENTATION) or [UPRIGHT])[0]
 
 
 def exif_with_orientation(image: Image) -> bytes | None:

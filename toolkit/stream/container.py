@@ -8,11 +8,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from wvtool.errors import LimitError, OptionError, StreamError
+from wvtool.limits import MAX_SAMPLES
 from wvtool.stream.fields import Cursor, damaged, varint
-from wvtool.stream.header import Header, pack_header, parse_header
+from wvtool.stream.header import Chunk, Header, pack_header, parse_header
 from wvtool.stream.parts import Layers, Part, cut_parts, deinterleave, interleave, layers_of
-
-MAX_SAMPLES = 1 << 30
 
 _CHECKSUM_BYTES = 4
 _FIRST_PIECE_BYTES = 4096
@@ -120,7 +119,12 @@ def check_room(header: Header, nbytes: int) -> None:
     """Refuse a size that not even the header fits in."""
     least = stream_length(header, [Part(b"")] * header.part_count)
     if nbytes < least:
-        raise OptionError(f"{nbytes} bytes is below this stream's header of {least}; ask for a larger size")
+        extras = {Chunk.ALPHA: "exact alpha", Chunk.METADATA: "metadata, which --strip drops"}
+        held = " and ".join(text for chunk, text in extras.items() if chunk in header.chunks)
+        raise OptionError(
+            f"{nbytes} bytes is below this stream's header of {least}{held and f' with its {held}'}; "
+            "ask for a larger size"
+        )
 
 
 def cut_to_size(header: Header, parts: Sequence[Part], nbytes: int) -> tuple[Header, list[Part]]:

@@ -9,6 +9,10 @@ def damaged(cause: str) -> StreamError:
     return StreamError(f"the stream is damaged ({cause}); restore it from a copy")
 
 
+def cut_short(length: int, full_length: int) -> StreamError:
+    return StreamError(f"the stream is cut short ({length} of {full_length} bytes); restore it from a copy")
+
+
 def varint(value: int) -> bytes:
     """Seven bits a byte, lowest first; the top bit says that more follow."""
     encoded = bytearray()

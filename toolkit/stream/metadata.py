@@ -3,23 +3,29 @@
 import zlib
 from collections.abc import Mapping
 
-from wvtool.errors import LimitError
+from wvtool.errors import ImageError, LimitError
 from wvtool.images.image import Image
+from wvtool.limits import METADATA_LIMIT
 from wvtool.stream.fields import Cursor, counted, damaged
 from wvtool.stream.header import Chunk
 
-MAX_METADATA_BYTES = 64 << 20
-
 _RAW_DEFLATE = -15
+_BIT_DEPTHS = range(1, 65)
 
 
-def describing_chunks(image: Image, max_bytes: int = MAX_METADATA_BYTES) -> dict[Chunk, bytes]:
+def describing_chunks(image: Image) -> dict[Chunk, bytes]:
     chunks = {}
     if image.bit_depth is not None:
-        chunks[Chunk.BIT_DEPTH] = bytes([image.bit_depth])
+        if image.bit_depth not in _BIT_DEPTHS:
+            raise ImageError(f"the bit depth is {image.bit_depth}; give one from 1 to 64, or none")
+        chunks[Chunk.BIT_DEPTH] = bytes([int(image.bit_depth)])
     if image.metadata:
+        if not all(
+            isinstance(name, str) and isinstance(value, bytes) for name, value in image.metadata.items()
+        ):
+            raise ImageError("the metadata holds something other than bytes; encode each value first")
         records = b"".join(counted(name.encode()) + counted(value) for name, value in image.metadata.items())
-        _check_limit(len(records), max_bytes)
+        _check_limit(len(records))
         chunks[Chunk.METADATA] = zlib.compress(records, 9, _RAW_DEFLATE)
     return chunks
 
@@ -28,28 +34,30 @@ def read_bit_depth(chunks: Mapping[Chunk, bytes]) -> int | None:
     if Chunk.BIT_DEPTH not in chunks:
         return None
     depth = int.from_bytes(chunks[Chunk.BIT_DEPTH])
-    if not 1 <= depth <= 64:
+    if depth not in _BIT_DEPTHS:
         raise damaged("its bit depth is impossible")
     return depth
 
 
-def read_metadata(chunks: Mapping[Chunk, bytes], max_bytes: int = MAX_METADATA_BYTES) -> dict[str, bytes]:
-    metadata = {}
+def read_metadata(chunks: Mapping[Chunk, bytes]) -> dict[str, bytes]:
+    if Chunk.METADATA not in chunks:
+        return {}
+    metadata, inflater = {}, zlib.decompressobj(_RAW_DEFLATE)
     try:
-        records = Cursor(
-            zlib.decompressobj(_RAW_DEFLATE).decompress(chunks.get(Chunk.METADATA, b""), max_bytes + 1)
-        )
-        _check_limit(records.remaining, max_bytes)
+        records = Cursor(inflater.decompress(chunks[Chunk.METADATA], METADATA_LIMIT.nbytes + 1))
+        _check_limit(records.remaining)
+        if not inflater.eof:
+            raise damaged("its metadata is cut short")
         while records.remaining:
             name = records.counted().decode()
+            if name in metadata:
+                raise damaged("its metadata repeats a name")
             metadata[name] = records.counted()
     except (zlib.error, UnicodeDecodeError) as error:
         raise damaged("its metadata does not unpack") from error
     return metadata
 
 
-def _check_limit(size: int, max_bytes: int) -> None:
-    if size > max_bytes:
-        raise LimitError(
-            f"the metadata is over the limit of {max_bytes} bytes; raise the limit, or use --strip"
-        )
+def _check_limit(size: int) -> None:
+    if size > METADATA_LIMIT.nbytes:
+        raise LimitError(METADATA_LIMIT.refusal("the metadata"))

@@ -7,11 +7,11 @@ import numpy as np
 import pydicom
 from pydicom import Dataset, FileMetaDataset, uid
 from pydicom.pixels import apply_color_lut
-from pydicom.valuerep import format_number_as_ds
 
 from wvtool.errors import ImageError
 from wvtool.images import metadata as names
 from wvtool.images.checks import damaged, warn
+from wvtool.images.formats.dicom_derived import mark_derived
 from wvtool.images.formats.dicom_pixels import LOSSY_JPEG, read_frames
 from wvtool.images.image import Image
 from wvtool.images.layout import as_frames, from_frames
@@ -22,8 +22,6 @@ _COLOUR_SPACES = {"MONOCHROME1": names.WHITE_IS_ZERO, "YBR_FULL": names.YCBCR}
 _PRIMARIES = ("Red", "Green", "Blue")
 _PALETTE_TAGS = slice(0x00281101, 0x00281225)
 _ENCAPSULATION_TAGS = slice(0x7FE00001, 0x7FE00004)
-_STATED_EXTREMES = ("SmallestImagePixelValue", "LargestImagePixelValue")
-_SPACINGS = ("PixelSpacing", "ImagerPixelSpacing", "NominalScannedPixelSpacing")
 _PIXEL_DATA = 0x7FE00010
 
 
@@ -90,10 +88,8 @@ def write(image: Image, file: BinaryIO) -> None:
     carried = image.metadata.get(names.DICOM_TAGS)
     dataset = _secondary_capture(frames) if carried is None else pydicom.dcmread(io.BytesIO(carried))
     _describe_pixels(dataset, image, frames)
-    if names.LOSSY in image.metadata:
-        _mark_lossy(dataset)
-    if names.REDUCED in image.metadata:
-        _scale_spacing(dataset, 2 ** image.metadata[names.REDUCED][0])
+    if names.LOSSY in image.metadata or names.VIEW in image.metadata:
+        mark_derived(dataset, image)
     if frames.dtype == bool:
         pixels = np.packbits(frames, bitorder="little").tobytes()
     else:
@@ -161,24 +157,3 @@ def _add_palette(dataset: Dataset, colours: np.ndarray) -> None:
     for primary, values in zip(_PRIMARIES, wide.T, strict=False):
         dataset.add_new(f"{primary}PaletteColorLookupTableDescriptor", "US", [len(wide) % 2**16, 0, 16])
         dataset.add_new(f"{primary}PaletteColorLookupTableData", "OW", values.tobytes())
-
-
-def _mark_lossy(dataset: Dataset) -> None:
-    """DICOM PS3.3 C.7.6.1.1.5: changed pixels make a new, derived instance."""
-    if dataset.get("SOPClassUID") and dataset.get("SOPInstanceUID") and dataset.get("ImageType"):
-        source = Dataset()
-        source.ReferencedSOPClassUID = dataset.SOPClassUID
-        source.ReferencedSOPInstanceUID = dataset.SOPInstanceUID
-        dataset.SourceImageSequence = [*dataset.get("SourceImageSequence", []), source]
-    image_type = dataset.get("ImageType") or ["DERIVED", "SECONDARY"]
-    dataset.ImageType = ["DERIVED", *([] if isinstance(image_type, str) else image_type[1:])]
-    dataset.LossyImageCompression = "01"
-    dataset.SOPInstanceUID = dataset.file_meta.MediaStorageSOPInstanceUID = uid.generate_uid(prefix=None)
-    for keyword in _STATED_EXTREMES:
-        dataset.pop(keyword, None)
-
-
-def _scale_spacing(dataset: Dataset, factor: int) -> None:
-    for element in dataset.iterall():
-        if element.keyword in _SPACINGS and element.VM == 2:
-            element.value = [format_number_as_ds(float(value) * factor) for value in element.value]
