@@ -1,0 +1,1 @@
+"""Small neural networks in numpy and numba: layers, losses and the optimizer."""

@@ -1,0 +1,60 @@
+"""A multilayer perceptron, as a list of matrices whose last rows are the biases."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+#: Maps a batch of outputs to the mean loss and its gradient with respect to them.
+Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+
+def new_dense(sizes: Sequence[int], rng: np.random.Generator, shortcut: bool = True) -> list[np.ndarray]:
+    """Layers from `sizes[0]` inputs to `sizes[-1]` outputs, with ReLU between. The outputs start at zero.
+
+    With `shortcut`, the last matrix has rows for the inputs too, before those for the last hidden layer.
+    """
+    layers = []
+    for inputs, outputs in pairwise(sizes[:-1]):
+        layers.append(np.vstack([rng.normal(0, inputs**-0.5, (inputs, outputs)), np.zeros(outputs)]))
+    layers.append(np.zeros((sizes[0] * shortcut + sizes[-2] + 1, sizes[-1])))
+    return [layer.astype(np.float32) for layer in layers]
+
+
+def _activations(layers: Sequence[np.ndarray], inputs: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    values = [inputs]
+    for layer in layers[:-1]:
+        hidden = values[-1] @ layer[:-1]
+        hidden += layer[-1]
+        values.append(np.maximum(hidden, 0, out=hidden))
+    last = layers[-1]
+    shortcut = len(last) - 1 - values[-1].shape[1]
+    outputs = values[-1] @ last[shortcut:-1] + last[-1]
+    if shortcut:
+        outputs += inputs @ last[:shortcut]
+    return values, outputs
+
+
+def dense_outputs(layers: Sequence[np.ndarray], inputs: np.ndarray) -> np.ndarray:
+    return _activations(layers, inputs)[1]
+
+
+def dense_gradients(
+    layers: Sequence[np.ndarray], inputs: np.ndarray, loss: Loss
+) -> tuple[float, list[np.ndarray]]:
+    """The loss on a batch of `inputs`, and its gradient with respect to each layer."""
+    values, outputs = _activations(layers, inputs)
+    value, slope = loss(outputs)
+    gradients = [np.empty_like(layer) for layer in layers]
+    ones = np.ones(len(inputs), inputs.dtype)
+    for index in reversed(range(len(layers))):
+        below, gradient = values[index], gradients[index]
+        shortcut = len(gradient) - 1 - below.shape[1]
+        np.matmul(below.T, slope, out=gradient[shortcut:-1])
+        np.matmul(ones, slope, out=gradient[-1])
+        if shortcut:
+            np.matmul(inputs.T, slope, out=gradient[:shortcut])
+        if index:
+            slope = slope @ layers[index][shortcut:-1].T
+            slope *= below > 0
+    return value, gradients
