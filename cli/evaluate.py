@@ -22,7 +22,7 @@ LINE_WIDTH = 100
 
 
 def evaluate(
-    images: Annotated[list[Path], typer.Argument(metavar="IMAGES...", help="Images, or folders of them.")],
+    images: Annotated[list[Path], typer.Argument(metavar="IMAGES", help="Images, or folders of them.")],
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="REPORT_DIR", help="The report's folder.")
     ] = Path("wvtool-report"),
@@ -150,8 +150,7 @@ def _print_summary(evaluation: "Evaluation", per_image: bool) -> None:
         print_result(line)
     print()
     for answer in verdict.answers(evaluation):
-        # A non-breaking space keeps a figure and its per cent sign on one line.
-        for line in textwrap.wrap(answer.replace(" %", "\xa0%"), LINE_WIDTH):
-            print_result(line.replace("\xa0", " "))
+        for line in textwrap.wrap(verdict.unbroken(answer), LINE_WIDTH):
+            print_result(line.replace("\N{NO-BREAK SPACE}", " "))
     for warning in verdict.warnings(evaluation):
         print_warning(warning)

@@ -51,11 +51,12 @@ class Tab:
         self.call("Emulation.setDeviceMetricsOverride", **metrics)
         self.events.clear()
         self.call("Page.navigate", url=path.resolve().as_uri())
-        while not self._seen("Page.loadEventFired"):
-            self._receive()
+        self.evaluate(
+            "new Promise(done => document.readyState == 'complete' ? done() : onload = () => done())"
+        )
 
     def evaluate(self, expression):
-        reply = self.call("Runtime.evaluate", expression=expression, returnByValue=True)
+        reply = self.call("Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True)
         assert "exceptionDetails" not in reply, reply
         return reply["result"].get("value")
 

@@ -16,7 +16,7 @@ from wvtool.evaluation.results import Crop, Point
 from wvtool.evaluation.subjects import Subject, load_subject
 
 CROP_SIDE = 160
-SEARCH_STEPS = 7
+SEARCH_STEPS = 10
 FULL_ENOUGH = 0.99
 # Deep samples are shown between these percentiles of the crop, as a viewer's window would.
 DISPLAY_PERCENTILES = (1, 99)
@@ -88,12 +88,14 @@ def _search(coder: Coder, ladder: Ladder, curve: Sequence[Point], target_bytes: 
         raise ImageError(f"its smallest file has {min(sizes.values()):,} bytes")
     under = max((setting for setting in sizes if sizes[setting] <= target_bytes), key=sizes.__getitem__)
     over = min((each for each in sizes if sizes[each] > target_bytes), key=sizes.__getitem__, default=None)
-    best = None
+    best, overshoots = None, 0
     for _ in range(SEARCH_STEPS):
         if over is None or sizes[under] >= FULL_ENOUGH * target_bytes:
             break
         aim = (1 + FULL_ENOUGH) / 2 * target_bytes
-        setting = under + (over - under) * (aim - sizes[under]) / (sizes[over] - sizes[under])
+        # Sizes can rise steeply just above `under`, so each overshoot halves the next step.
+        share = (aim - sizes[under]) / (sizes[over] - sizes[under]) / 2 ** max(overshoots - 1, 0)
+        setting = under + (over - under) * share
         if ladder.whole:
             if abs(over - under) <= 1:
                 break
@@ -101,7 +103,7 @@ def _search(coder: Coder, ladder: Ladder, curve: Sequence[Point], target_bytes: 
         files = coder.encode(setting)
         sizes[setting] = sum(map(len, files))
         if sizes[setting] > target_bytes:
-            over = setting
+            over, overshoots = setting, overshoots + 1
         else:
-            under, best = setting, files
+            under, best, overshoots = setting, files, 0
     return best or coder.encode(under)

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import unicodedata
 from collections.abc import Iterable, Sequence
 from importlib import resources
 
@@ -20,7 +21,10 @@ class Html(str):
 
 def visible(text: str) -> str:
     """`text` with control characters and undecodable bytes spelled out."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    return "".join(
+        char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1]
+        for char in text
+    )
 
 
 def join(parts: Iterable[str]) -> Html:

@@ -12,7 +12,7 @@ from wvtool.evaluation.results import Evaluation, Mode
 from wvtool.evaluation.tables import peak_words
 from wvtool.evaluation.verdict import count
 
-CURVE_INCHES = (5.2, 4.6)
+CURVE_INCHES = (4.8, 4.4)
 HEADLINE_INCHES = (11.0, 4.8)
 PEER_COLOURS = {
     "jpeg": "#777777", "jpeg2000": "#000000", "webp": "#E69F00", "avif": "#D55E00", "jpegxl": "#CC79A7",

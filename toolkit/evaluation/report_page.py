@@ -20,11 +20,15 @@ from wvtool.evaluation.page import (
 from wvtool.evaluation.results import Crop, CropSheet, Evaluation
 from wvtool.evaluation.verdict import count
 
+QUALITY_BPP = 1.0
+# A crop whose file falls further short of the limit than this says so.
+NEARLY_FULL = 0.95
+
 
 def report_page(evaluation: Evaluation) -> bytes:
     return page(
         "Which codec is smallest on these images?",
-        *(tag("p", answer, class_="answer") for answer in verdict.answers(evaluation)),
+        *(tag("p", verdict.unbroken(answer), class_="answer") for answer in verdict.answers(evaluation)),
         *map(warning, verdict.warnings(evaluation)),
         note(_scope(evaluation)),
         *map(note, verdict.refusals(evaluation)),
@@ -60,7 +64,7 @@ def _rate_distortion(evaluation: Evaluation) -> list[Html]:
         curves, images = summary.mean_curves(evaluation, quality)
         if not curves:
             continue
-        caption = f"Mean {name} of {count(images, 'image')} at equal rate. Higher is better."
+        caption = f"Mean {name} of {count(images, 'image')} at equal rate, interpolated. Higher is better."
         absent = [each.label for each in evaluation.entrants("lossy") if each not in curves]
         if absent:
             caption += f" Not drawn, for want of a rate reached on every image: {', '.join(absent)}."
@@ -73,7 +77,15 @@ def _rate_distortion(evaluation: Evaluation) -> list[Html]:
         "“by MS-SSIM” is the same at equal MS-SSIM. BD-PSNR is the gain at equal size. "
         "Each is a mean over images, and the interval is a bootstrap of that mean."
     )
-    return [section("Rate and distortion", table(*sizes), explanation, columns(*figures))]
+    parts = [table(*sizes), explanation, columns(*figures)]
+    qualities = tables.quality_table(evaluation, QUALITY_BPP)
+    if qualities.rows:
+        parts += [
+            tag("h3", f"Quality at {QUALITY_BPP:g} bpp"),
+            table(*qualities),
+            note("Means over images, interpolated. In the plots MS-SSIM is in dB: −10 log₁₀(1 − MS-SSIM)."),
+        ]
+    return [section("Rate and distortion", *parts)]
 
 
 def _speed(evaluation: Evaluation) -> list[Html]:
@@ -164,18 +176,25 @@ def _sheet(sheet: CropSheet) -> Html:
         "div",
         tag("h3", f"{sheet.subject.name}{role} within {sheet.target_bytes:,} bytes ({bpp:.2f} bpp)"),
         slider,
-        tag("div", original, *(_crop(crop) for crop in sheet.crops if not crop.refusal), class_="crops"),
+        tag(
+            "div",
+            original,
+            *(_crop(crop, sheet.target_bytes) for crop in sheet.crops if not crop.refusal),
+            class_="crops",
+        ),
         *(note(f"{crop.label} is missing: {crop.refusal}.") for crop in sheet.crops if crop.refusal),
         class_="sheet",
     )
 
 
-def _crop(crop: Crop) -> Html:
+def _crop(crop: Crop, target_bytes: int) -> Html:
+    share = crop.nbytes / target_bytes
+    short = "" if share >= NEARLY_FULL else f" (only {100 * share:.0f}\N{NO-BREAK SPACE}% of the limit)"
     quality = f"{crop.psnr:.2f} dB" if math.isfinite(crop.psnr) else "exact"
     return tag(
         "figure",
         tag("div", tag("img", src=crop.url, alt=f"Decoded by {crop.label}"), class_="wipe"),
-        tag("figcaption", tag("strong", crop.label), tag("div", f"{crop.nbytes:,} bytes, {quality}")),
+        tag("figcaption", tag("strong", crop.label), tag("div", f"{crop.nbytes:,} bytes{short}, {quality}")),
     )
 
 

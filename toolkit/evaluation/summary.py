@@ -1,7 +1,7 @@
 """From measurements to comparisons: sizes at equal quality, mean curves and times."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from statistics import fmean
@@ -147,6 +147,17 @@ def mean_curves(
         return {}, 0
     means = {contender: values[chosen].mean(axis=0) for contender, values in qualities.items()}
     return {each: mean for each, mean in means.items() if np.isfinite(mean).any()}, int(chosen.sum())
+
+
+def at_rate(points: Sequence[Point], bpp: float) -> tuple[float, ...] | None:
+    """PSNR, SSIM, MS-SSIM and the largest error at `bpp`, if the curve spans it; NaN where not defined."""
+    rate = np.array([bpp])
+    qualities = (by_psnr, lambda point: point.ssim or math.nan, lambda point: point.ms_ssim or math.nan)
+    values = [float(bdrate.quality_at([(p.bpp, each(p)) for p in points], rate)[0]) for each in qualities]
+    if math.isnan(values[0]):
+        return None
+    rates, errors = zip(*sorted((math.log(point.bpp), point.max_error) for point in points), strict=True)
+    return (*values, float(np.interp(math.log(bpp), rates, errors)))
 
 
 def _curve(

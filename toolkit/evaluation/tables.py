@@ -1,5 +1,6 @@
 """The report's tables as text, for the terminal, the page and Markdown alike."""
 
+import math
 from statistics import fmean
 from typing import NamedTuple
 
@@ -23,17 +24,37 @@ def lossy_table(evaluation: Evaluation) -> Table:
     for row in summary.standings(evaluation, "lossy"):
         gain = summary.psnr_gain(evaluation, anchor, row.contender).mean
         by_eye = summary.size_change(evaluation, anchor, row.contender, "lossy", summary.by_ms_ssim)
-        rows.append(
-            [
-                row.contender.label,
-                *_with_interval(row.size),
-                MISSING if gain is None else f"{gain:+.2f} dB",
-                _percent(by_eye.mean),
-                *_times(row.timing),
-                str(len(row.size.by_image)),
-            ]
-        )
+        changes = [
+            *_with_interval(row.size),
+            MISSING if gain is None else f"{gain:+.2f} dB",
+            _percent(by_eye.mean),
+        ]
+        changes = ["anchor", "", "", ""] if row.contender == anchor else changes
+        rows.append([row.contender.label, *changes, *_times(row.timing), str(len(row.size.by_image))])
     return Table(header, rows)
+
+
+def quality_table(evaluation: Evaluation, bpp: float) -> Table:
+    """Mean metrics at one rate, for the codecs that reach it on every image where the anchor does."""
+    reached = {
+        row.contender.label: {
+            subject.name: values
+            for subject in evaluation.subjects
+            if (values := summary.at_rate(evaluation.points(subject, row.contender, "lossy"), bpp))
+        }
+        for row in summary.standings(evaluation, "lossy")
+    }
+    names = reached.get(summary.anchor(evaluation).label, {}).keys()
+    rows = []
+    for label, by_image in reached.items():
+        if names and names <= by_image.keys():
+            means = map(fmean, zip(*(by_image[name] for name in names), strict=True))
+            formats = ("{:.2f} dB", "{:.5f}", "{:.5f}", "{:.0f}")
+            cells = (
+                MISSING if math.isnan(m) else form.format(m) for m, form in zip(means, formats, strict=True)
+            )
+            rows.append([label, *cells, str(len(names))])
+    return Table(["codec", "PSNR", "SSIM", "MS-SSIM", "largest error", "images"], rows)
 
 
 def lossless_table(evaluation: Evaluation) -> Table:
@@ -49,7 +70,11 @@ def lossless_table(evaluation: Evaluation) -> Table:
             [
                 row.contender.label,
                 f"{fmean(point.bpp for point in points):.3f}",
-                *_with_interval(row.size),
+                *(
+                    ["anchor", ""]
+                    if row.contender == summary.anchor(evaluation)
+                    else _with_interval(row.size)
+                ),
                 f"{sum(point.nbytes for point in points):,}",
                 *_times(row.timing),
                 str(len(points)),
@@ -102,14 +127,14 @@ def _per_image_table(evaluation: Evaluation, mode: Mode) -> Table:
     contest_of = {contest.subject.name: contest for contest in contests}
     subjects = [contest.subject for contest in contests]
     subjects += [subject for subject in evaluation.subjects if subject.name not in contest_of]
-    header = ["image", "best peer", f"{lead.label if lead else 'wvtool'} against it"]
+    header = ["image", f"{lead.label if lead else 'wvtool'} against the best peer", "best peer"]
     shown = [row for row in ranked if mode == "lossless" or row.contender != summary.anchor(evaluation)]
     rows = []
     for subject in subjects:
         contest = contest_of.get(subject.name)
         trained = any(each.bundle and each.bundle.trained_on(subject) for each in evaluation.contenders)
         cells = [subject.name + (" (trained on)" if trained else "")]
-        cells += [contest.peer.label, _percent(contest.size_change)] if contest else [MISSING, MISSING]
+        cells += [_percent(contest.size_change), contest.peer.label] if contest else [MISSING, MISSING]
         for row in shown:
             if mode == "lossy":
                 cells.append(_percent(row.size.by_image.get(subject.name)))
@@ -117,7 +142,7 @@ def _per_image_table(evaluation: Evaluation, mode: Mode) -> Table:
                 points = evaluation.points(subject, row.contender, mode)
                 cells.append(f"{points[0].bpp:.3f}" if points else MISSING)
         rows.append(cells)
-    return Table(header + [row.contender.label for row in shown], rows, text_columns=2)
+    return Table(header + [row.contender.label for row in shown], rows)
 
 
 def settings_table(evaluation: Evaluation) -> Table:
@@ -138,13 +163,11 @@ def peak_words(evaluation: Evaluation) -> str:
 
 
 def _percent(value: float | None) -> str:
-    return MISSING if value is None else f"{value:+.1f} %"
+    return MISSING if value is None else f"{value:+z.1f} %"
 
 
 def _with_interval(change: Difference) -> list[str]:
     interval = change.interval
-    if interval == (0, 0):
-        return ["0", ""]
     return [_percent(change.mean), f"{interval[0]:+.1f} to {interval[1]:+.1f}" if interval else MISSING]
 
 

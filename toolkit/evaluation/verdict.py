@@ -17,6 +17,11 @@ def answers(evaluation: Evaluation) -> list[str]:
     return [_answer(evaluation, mode) for mode in evaluation.modes]
 
 
+def unbroken(text: str) -> str:
+    """`text` with each figure tied to its per cent sign, so that no line ends between them."""
+    return text.replace(" %", "\N{NO-BREAK SPACE}%")
+
+
 def warnings(evaluation: Evaluation) -> list[str]:
     found = []
     bundles = {each.bundle.name: each.bundle for each in evaluation.contenders if each.bundle}

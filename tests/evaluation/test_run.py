@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+
+from tests.pictures import picture
+from wvtool.evaluation import run
+from wvtool.evaluation.contenders import peer_contenders
+from wvtool.evaluation.peers import PeerCoder
+from wvtool.evaluation.subjects import describe_subject, load_subject, short_names
+from wvtool.images.image import Image
+from wvtool.images.writer import write_image
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for seed in range(2):
+        write_image(picture(96, 96, seed=seed), tmp_path / "images" / f"{seed}.png")
+    return tmp_path / "images"
+
+
+@pytest.fixture
+def measured(monkeypatch):
+    """The measurements that were really made, and not found in the cache."""
+    calls, measure = [], run.measure
+    monkeypatch.setattr(run, "measure", lambda *entry: calls.append(entry) or measure(*entry))
+    return calls
+
+
+def evaluate(folder, peers=("jpeg",), progress=lambda *_: None, **options):
+    options = run.Options(**{"cache_folder": folder.parent / "cache", "crops": 0} | options)
+    evaluation = run.gather([folder], peer_contenders(peers), options, progress)
+    run.run(evaluation, options, progress)
+    return evaluation
+
+
+def sizes(evaluation):
+    return {key: [(p.nbytes, p.psnr) for p in result.points] for key, result in evaluation.results.items()}
+
+
+def test_the_cache_goes_by_content_and_settings(folder, measured):
+    first = evaluate(folder)
+    assert len(measured) == 6
+    second = evaluate(folder)
+    assert (second.results, second.timings) == (first.results, first.timings)
+    (folder / "0.png").rename(folder / "renamed.png")
+    evaluate(folder)
+    assert len(measured) == 6
+    write_image(picture(96, 96, seed=5), folder / "1.png", force=True)
+    evaluate(folder)
+    assert [subject.name for subject, _, _ in measured[6:]] == ["1.png"] * 3
+    evaluate(folder, bit_depth=7)
+    assert len(measured) == 15
+
+
+def test_an_interrupted_run_resumes(folder, measured):
+    def interrupt(stage, done, total):
+        if stage == "coding" and done >= total / 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        evaluate(folder, progress=interrupt)
+    assert len(measured) == 3
+    resumed = evaluate(folder)
+    assert len(measured) == 6
+    assert sizes(resumed) == sizes(evaluate(folder, cache_folder=None))
+
+
+def test_a_damaged_or_unwritable_cache_changes_no_result(folder):
+    expected = sizes(evaluate(folder))
+    for index, entry in enumerate((folder.parent / "cache").rglob("*.json")):
+        text = entry.read_text()
+        entry.write_text(text[:40] if index % 2 else text.replace('"nbytes": ', '"nbytes": 1'))
+    assert sizes(evaluate(folder)) == expected
+    assert sizes(evaluate(folder, cache_folder=folder / "0.png" / "cache")) == expected
+
+
+def test_workers_measure_what_one_process_does(folder):
+    assert sizes(evaluate(folder, jobs=2, cache_folder=None)) == sizes(evaluate(folder))
+
+
+def test_a_lossless_codec_that_changes_a_sample_is_not_ranked(folder, monkeypatch):
+    decode = PeerCoder.decode
+    monkeypatch.setattr(PeerCoder, "decode", lambda self, files: decode(self, files) | 1)
+    result = evaluate(folder, modes=("lossless",)).results["0.png", "JPEG 2000", "lossless"]
+    assert (result.points, result.refusal) == ((), "its lossless mode did not return every sample")
+
+
+def test_crops_fill_the_same_limit_or_say_why_not(folder):
+    options = {"peers": ("jpeg", "webp", "jpegxl"), "modes": ("lossy",), "crops": 1}
+    (sheet,) = evaluate(folder, crop_bpp=1.0, **options).crop_sheets
+    assert sheet.target_bytes == 96 * 96 // 8
+    assert [0.95 < crop.nbytes / sheet.target_bytes <= 1 for crop in sheet.crops] == [True] * 4
+    (sheet,) = evaluate(folder, crop_bpp=0.02, **options).crop_sheets
+    assert sheet.crops[0].refusal.startswith("its smallest file has")
+
+
+def test_alpha_counts_only_without_loss(tmp_path):
+    write_image(Image(picture(channels=4), alpha=True), tmp_path / "a.png")
+    subject = describe_subject(tmp_path / "a.png", "a")
+    assert load_subject(subject, lossless=True).samples.shape == (64, 80, 4)
+    assert load_subject(subject, lossless=False).samples.shape == (64, 80, 3)
+
+
+def test_the_peak_follows_the_stated_bit_depth(tmp_path):
+    (tmp_path / "a.pgm").write_bytes(b"P5 2 1 4095\n\0\1\0\2")
+    np.save(tmp_path / "a.npy", picture(dtype=np.int16))
+    assert describe_subject(tmp_path / "a.pgm", "a").peak == 4095
+    assert describe_subject(tmp_path / "a.npy", "a").peak == 65535
+    assert describe_subject(tmp_path / "a.npy", "a", bit_depth=12).peak == 4095
+
+
+def test_files_of_one_name_stay_apart(tmp_path):
+    assert short_names([tmp_path / "a" / "x.png", tmp_path / "b" / "x.png"]) == ["a/x.png", "b/x.png"]
