@@ -1,4 +1,5 @@
 """The fitters, in the order in which they run. Each is a module with `fit(run: Run) -> Fitted`."""
 
 FITTERS: dict[str, str] = {
+    "epwic": "epwic",
 }  # fmt: skip

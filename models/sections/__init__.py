@@ -1,10 +1,20 @@
 """The sections that a bundle can hold."""
 
 from wvtool.models.sections.base import Section
+from wvtool.models.sections.bitplane import EcecowSection, FastEcecowSection, FisherSection, ReversibleFisherSection
+from wvtool.models.sections.epwic import ConditionalSection, MarginalSection, PredictorSection, SignSection
 from wvtool.models.sections.residual import ResidualSection
 
 _TYPES: tuple[type[Section], ...] = (
+    FisherSection,
+    ReversibleFisherSection,
+    EcecowSection,
+    FastEcecowSection,
     ResidualSection,
+    MarginalSection,
+    PredictorSection,
+    ConditionalSection,
+    SignSection,
 )  # fmt: skip
 
 SECTION_TYPES = {section_type.name: section_type for section_type in _TYPES}

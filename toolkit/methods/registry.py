@@ -37,6 +37,15 @@ STORED = MethodEntry("stored", 0, "stored:Stored", lossy=False, lossless=True, e
 
 # A name has two entries where its lossy and lossless modes are different coders.
 METHODS: tuple[MethodEntry, ...] = (
+    MethodEntry("fisher", 1, "bitplane.fisher:Fisher", lossless=True, embedded=True),
+    MethodEntry("ececow", 2, "bitplane.ececow:Ececow", lossless=True, embedded=True),
+    MethodEntry("ececow-fast", 3, "bitplane.ececow_fast:FastEcecow", lossless=True, embedded=True),
+    MethodEntry("epwic1", 4, "epwic.method:Epwic1", embedded=True),
+    MethodEntry("epwic2", 5, "epwic.method:Epwic2", embedded=True),
+    MethodEntry("epwic2-np", 6, "epwic.method:Epwic2NotProgressive"),
+    MethodEntry("spiht", 8, "zerotree.spiht:Spiht", embedded=True),
+    MethodEntry("ezw", 9, "zerotree.ezw:Ezw", embedded=True),
+    MethodEntry("direct", 10, "direct.method:Direct"),
 )  # fmt: skip
 
 

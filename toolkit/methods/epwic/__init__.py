@@ -1,0 +1,1 @@
+"""EPWIC, the embedded predictive wavelet image coder of Buccigrossi and Simoncelli."""

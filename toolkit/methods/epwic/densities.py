@@ -1,0 +1,100 @@
+"""The paper's two models, each with a bundle's defaults and the changes that a stream may make to them."""
+
+from abc import ABC, abstractmethod
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wvtool.methods.epwic.tables import Tables, build_tables
+from wvtool.models.sections.epwic import ConditionalSection, MarginalSection, PredictorSection, detail_class
+from wvtool.statistics.magnitudes import Place
+from wvtool.statistics.tails import series_exp2
+
+# Settings are held to this, so that no stream can make a variance overflow.
+FURTHEST_SETTING = 100
+
+_EIGHTH_OCTAVES = series_exp2(np.arange(-4 * FURTHEST_SETTING, 4 * FURTHEST_SETTING + 1) / 8)
+
+
+class Density(NamedTuple):
+    """`σ_M²`, `σ_N²` in grey levels, and the table's number: arrays with an entry for each setting."""
+
+    multiplicative: np.ndarray
+    additive: np.ndarray
+    number: np.ndarray
+
+
+class Model(ABC):
+    """A band's setting is two whole numbers, and the bundle's defaults are at (0, 0).
+
+    Attributes:
+        reach: how far the encoder looks from the current setting, in each number.
+    """
+
+    tables: Tables
+    reach: tuple[int, int]
+
+    @abstractmethod
+    def predictor(self, place: Place) -> tuple[np.ndarray, np.ndarray]:
+        """The band's neighbours, and their default weights."""
+
+    @abstractmethod
+    def density(self, place: Place, first: np.ndarray, second: np.ndarray) -> Density:
+        """What the settings stand for."""
+
+
+class MarginalModel(Model):
+    """The generalized Laplacian (1). A setting moves its exponent and its deviation."""
+
+    reach = (6, 24)
+
+    def __init__(self, section: MarginalSection) -> None:
+        self.section = section
+        self.tables = build_tables(section.tails, 0.0)
+
+    def predictor(self, place: Place) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros((0, 3), np.int8), np.zeros(0, np.float32)
+
+    def density(self, place: Place, first: np.ndarray, second: np.ndarray) -> Density:
+        section, kind = self.section, _class_of(place)
+        nearest = np.abs(section.coded_exponents - section.exponent[kind]).argmin()
+        variance = _scaled_square(section.deviation[kind], 2 * second)
+        return Density(np.zeros(len(first)), variance, np.clip(nearest + first, 0, len(section.tails) - 1))
+
+
+class ConditionalModel(Model):
+    """The conditional density (8). A setting moves `σ_M` and `σ_N`."""
+
+    reach = (6, 8)
+
+    def __init__(self, predictor: PredictorSection, section: ConditionalSection, rounding: float) -> None:
+        self.predictors = predictor
+        self.section = section
+        self.tables = build_tables([section.tail], rounding)
+
+    def predictor(self, place: Place) -> tuple[np.ndarray, np.ndarray]:
+        channel, _, orientation = kind = _class_of(place)
+        neighbours = self.predictors.neighbours[channel, orientation]
+        return neighbours, self.predictors.weights[kind]
+
+    def density(self, place: Place, first: np.ndarray, second: np.ndarray) -> Density:
+        kind = _class_of(place)
+        return Density(
+            _scaled_square(self.section.multiplicative[kind], first),
+            _scaled_square(self.section.additive[kind], 4 * second),
+            np.zeros(len(first), np.intp),
+        )
+
+
+# Tables take a moment to build, and serve every tile and every image.
+marginal_model = lru_cache(maxsize=4)(MarginalModel)
+conditional_model = lru_cache(maxsize=8)(ConditionalModel)
+
+
+def _class_of(place: Place) -> tuple[int, int, int]:
+    return detail_class(place.channel, place.band.level, place.band.orientation)
+
+
+def _scaled_square(amplitude: np.float32, eighths: np.ndarray) -> np.ndarray:
+    return float(amplitude) * float(amplitude) * _EIGHTH_OCTAVES[eighths + 4 * FURTHEST_SETTING]

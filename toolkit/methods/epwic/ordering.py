@@ -1,0 +1,95 @@
+"""The order in which a tile's bits are sent: plane by plane, by their worth, or band by band."""
+
+from bisect import insort
+from collections import Counter
+from typing import NamedTuple
+
+from wvtool.entropy.range_coder import Coder, bits_written
+from wvtool.methods.epwic.fitting import Fitter
+from wvtool.methods.epwic.parameters import code_number, code_signed
+from wvtool.methods.epwic.tile import MOST_PLANES, BandCoder, Tile
+from wvtool.statistics.magnitudes import Place
+
+# Only the first of the waiting planes compete, so that time grows no faster than the number of channels.
+_CANDIDATES = 64
+# In squared thresholds per bit. Under one outlier a band has planes that remove nothing, and without this
+# floor they would hold back all the planes behind them.
+_LEAST_WORTH = 0.2
+
+
+class Ledger(NamedTuple):
+    """Attributes:
+    bits: what an encoder spent on each band, with its tags and parameters.
+    plane_ends: see `Part`.
+    """
+
+    bits: dict[Place, float]
+    plane_ends: list[int]
+
+
+def code_by_worth(coder: Coder, tile: Tile) -> Ledger:
+    """The paper's "bang for the buck": next comes the plane that removes the most error for each bit.
+
+    The waiting planes stand in line, highest first, and a tag gives the place of the one that is sent.
+    """
+    ledger, fitter = _code_plane_counts(coder, tile), Fitter(tile)
+    line = sorted((-band.threshold, order) for order, band in enumerate(tile.bands) if band.planes)
+    ledger.plane_ends.extend([0] * max(band.planes for band in tile.bands))
+    estimates: dict[BandCoder, tuple[float, float]] = {}
+    decoding = coder.state.decoding
+    while line and not coder.state.exhausted:
+        start = bits_written(coder)
+        rank = (
+            0 if decoding else _best_rank([tile.bands[i] for _, i in line[:_CANDIDATES]], fitter, estimates)
+        )
+        if len(line) > 1:
+            rank = min(code_number(coder, rank), len(line) - 1)
+        _, order = line.pop(rank)
+        band = tile.bands[order]
+        band.code(coder, 1, None if decoding else fitter.choose(band, 1))
+        estimates.pop(band, None)
+        if band.planes:
+            insort(line, (-band.threshold, order))
+        ledger.bits[band.place] += bits_written(coder) - start
+        ledger.plane_ends[: band.planes + 1] = [int(coder.state.position)] * (band.planes + 1)
+    return ledger
+
+
+def code_by_band(coder: Coder, tile: Tile, reduce: int = 0) -> Ledger:
+    """Each coefficient whole, coarse bands first. A decoder may leave out the `reduce` finest levels."""
+    ledger, fitter = _code_plane_counts(coder, tile), Fitter(tile)
+    for band in tile.bands:
+        if band.planes and not coder.state.exhausted and (band.is_lowpass or band.place.band.level > reduce):
+            start = bits_written(coder)
+            band.code(coder, band.planes, None if coder.state.decoding else fitter.choose(band, band.planes))
+            ledger.bits[band.place] += bits_written(coder) - start
+    return ledger
+
+
+def _code_plane_counts(coder: Coder, tile: Tile) -> Ledger:
+    """Each band's number of planes, as a change from that of its channel's band before."""
+    before: Counter[int] = Counter()
+    bits = {}
+    for band in tile.bands:
+        start, channel = bits_written(coder), band.place.channel
+        expected = before[max(channel - 1, 0) if band.is_lowpass else channel]
+        planes = expected - code_signed(coder, expected - band.planes)
+        band.planes = before[channel] = min(max(planes, 0), MOST_PLANES)
+        bits[band.place] = bits_written(coder) - start
+    return Ledger(bits, [])
+
+
+def _best_rank(
+    bands: list[BandCoder], fitter: Fitter, estimates: dict[BandCoder, tuple[float, float]]
+) -> int:
+    """A plane is tried once, when it comes within two planes of the front."""
+    worths = []
+    for rank, band in enumerate(bands):
+        if 4 * band.threshold <= bands[0].threshold:
+            break
+        if band not in estimates:
+            estimates[band] = fitter.estimate(band)
+        removed, bits = estimates[band]
+        tag_bits = 2 * (rank + 1).bit_length() - 2
+        worths.append(max(removed / (bits + tag_bits + 1), _LEAST_WORTH * band.threshold * band.threshold))
+    return worths.index(max(worths))

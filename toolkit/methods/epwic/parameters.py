@@ -1,0 +1,73 @@
+"""A band's own parameters in the stream. They are sent as changes, and only where they pay."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wvtool.entropy.range_coder import EVEN_ODDS, PROBABILITY_ONE, Coder, code_bit, code_unsigned
+from wvtool.jit import kernel
+from wvtool.methods.epwic.densities import FURTHEST_SETTING
+from wvtool.stream.fields import unzigzag, zigzag
+
+WEIGHT_UNITS = 32
+GREATEST_WEIGHT = 2 * WEIGHT_UNITS
+#: About what it costs to say that something changes, over saying that nothing does.
+CHANGE_BITS = 2
+
+_CHANGE_PROBABILITY = PROBABILITY_ONE // 5
+
+
+class Parameters(NamedTuple):
+    """Attributes:
+    first, second: the model's setting.
+    weights: the band's own, in `WEIGHT_UNITS`, or `None` for the bundle's.
+    """
+
+    first: int = 0
+    second: int = 0
+    weights: tuple[int, ...] | None = None
+
+    def weights_or(self, default: np.ndarray) -> np.ndarray:
+        return default if self.weights is None else np.array(self.weights, np.float32) / WEIGHT_UNITS
+
+
+def quantize_weights(weights: np.ndarray) -> tuple[int, ...]:
+    return tuple(np.clip(np.rint(weights * WEIGHT_UNITS), 0, GREATEST_WEIGHT).astype(int).tolist())
+
+
+@kernel
+def code_number(coder: Coder, value: int) -> int:
+    return code_unsigned(coder, value)
+
+
+@kernel
+def _code_flag(coder: Coder, probability: int, flag: bool) -> int:
+    return code_bit(coder, probability, flag)
+
+
+def code_signed(coder: Coder, value: int) -> int:
+    return unzigzag(code_number(coder, zigzag(value)))
+
+
+def code_parameters(
+    coder: Coder, old: Parameters, new: Parameters, default_weights: np.ndarray
+) -> Parameters:
+    """Code `new`, which a decoder ignores, and return it. A band's weights are sent at most once."""
+    if not _code_flag(coder, _CHANGE_PROBABILITY, new != old):
+        return old
+    first, second = (
+        _clamp(before + code_signed(coder, after - before), -FURTHEST_SETTING, FURTHEST_SETTING)
+        for before, after in zip(old[:2], new[:2], strict=True)
+    )
+    weights = old.weights
+    if weights is None and len(default_weights) and _code_flag(coder, EVEN_ODDS, new.weights is not None):
+        defaults = quantize_weights(default_weights)
+        weights = tuple(
+            _clamp(default + code_signed(coder, own - default), 0, GREATEST_WEIGHT)
+            for default, own in zip(defaults, new.weights or defaults, strict=True)
+        )
+    return Parameters(first, second, weights)
+
+
+def _clamp(value: int, low: int, high: int) -> int:
+    return min(max(value, low), high)

@@ -1,0 +1,111 @@
+"""A coefficient given its predictor: histograms, and the model of Buccigrossi and Simoncelli's III-C."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from wvtool.statistics.laplacian import HISTOGRAM_BINS, Histogram, entropy, interval_bits
+from wvtool.statistics.tails import tail_bits
+
+MULTIPLICATIVE_RANGE = (0.1, 8.0)
+
+# What leave-one-out tries: how many of the predictor's bins to merge, and the weight of the marginal.
+_MERGES = (1, 4, 16, 64)
+_PRIOR_COUNTS = (1, 8, 64, 512, 1e9)
+
+
+def equal_count_bins(values: np.ndarray, bins: int = HISTOGRAM_BINS) -> np.ndarray:
+    """The bin of each value, when bins hold about as many each. Equal values share one."""
+    edges = np.sort(values)[len(values) * np.arange(1, bins) // bins]
+    return np.searchsorted(edges, values)
+
+
+def joint_counts(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The histogram of pairs of bins."""
+    height, width = int(rows.max()) + 1, int(columns.max()) + 1
+    return np.bincount(rows * width + columns, minlength=height * width).reshape(height, width)
+
+
+def conditional_entropy(counts: np.ndarray) -> float:
+    """Of the column given the row, in bits."""
+    return max(entropy(counts) - entropy(counts.sum(axis=1)), 0.0)
+
+
+def mutual_information(counts: np.ndarray) -> float:
+    return entropy(counts.sum(axis=0)) - conditional_entropy(counts)
+
+
+def cross_validated_entropy(counts: np.ndarray) -> float:
+    """As `conditional_entropy`, but each value is costed by the histogram of all the others.
+
+    A sparse histogram has all but memorised its values, so its own entropy is too low. Here each row leans
+    on the marginal, and the best of several such smoothings counts.
+    """
+    total = counts.sum()
+    marginal = (counts.sum(axis=0) - 1 + 1 / counts.shape[1]) / total
+    costs = []
+    for merge in _MERGES:
+        merged = np.add.reduceat(counts, np.arange(0, len(counts), merge))
+        rows, columns = np.nonzero(merged)
+        cells, others = merged[rows, columns], merged.sum(axis=1)[rows] - 1
+        for prior in _PRIOR_COUNTS:
+            costs.append(cells @ np.log2((others + prior) / (cells - 1 + prior * marginal[columns])))
+    return float(min(costs) / total)
+
+
+class JointHistogram(NamedTuple):
+    """The cells that are not empty: their counts, their range of magnitudes, and their predictor."""
+
+    counts: np.ndarray
+    near: np.ndarray
+    far: np.ndarray
+    predictor: np.ndarray
+
+
+def joint_histogram(values: np.ndarray, histogram: Histogram, predictor: np.ndarray) -> JointHistogram:
+    """The values in the bins of their `histogram`, against 256 bins of the predictor, without signs."""
+    rows = equal_count_bins(predictor)
+    counts = joint_counts(rows, np.abs(histogram.bins_of(values) + histogram.first))
+    means = np.bincount(rows, predictor) / np.maximum(counts.sum(axis=1), 1)
+    row, distance = np.nonzero(counts)
+    near, far = np.maximum(distance - 0.5, 0) * histogram.width, (distance + 0.5) * histogram.width
+    return JointHistogram(counts[row, distance], near, far, means[row])
+
+
+class ConditionalDensity(NamedTuple):
+    """(8): the table `G` at `σ² = (multiplicative · predictor)² + additive²`."""
+
+    tail: np.ndarray
+    multiplicative: float
+    additive: float
+
+    def magnitude_bits(self, near: np.ndarray, far: np.ndarray, predictor: np.ndarray) -> np.ndarray:
+        """`-log2 P(near <= |c| < far | predictor)`."""
+        octave = np.log2(np.hypot(self.multiplicative * predictor, self.additive))
+        with np.errstate(divide="ignore"):
+            inner = np.where(near > 0, tail_bits(self.tail, np.log2(near) - octave), 0)
+        return interval_bits(inner, tail_bits(self.tail, np.log2(far) - octave))
+
+    def cost(self, joint: JointHistogram) -> float:
+        """Bits per coefficient, with a bit for the sign of each that is outside the central bin."""
+        bits = self.magnitude_bits(joint.near, joint.far, joint.predictor) + (joint.near > 0)
+        return float(joint.counts @ bits / joint.counts.sum())
+
+
+def fit_conditional(tail: np.ndarray, joint: JointHistogram) -> ConditionalDensity:
+    """The `σ_M` and `σ_N` with the least relative entropy from the joint histogram."""
+    typical = float(joint.counts @ np.log2(joint.far) / joint.counts.sum())
+
+    def density(point: np.ndarray) -> ConditionalDensity:
+        return ConditionalDensity(tail, 2 ** float(point[0]), 2 ** float(point[1]))
+
+    found = optimize.minimize(
+        lambda point: density(point).cost(joint),
+        [math.log2(1.2), typical - 1],
+        method="L-BFGS-B",
+        bounds=[np.log2(MULTIPLICATIVE_RANGE), (typical - 8, typical + 8)],
+        options={"eps": 1e-4, "ftol": 1e-6},
+    )
+    return density(found.x)

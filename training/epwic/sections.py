@@ -1,0 +1,37 @@
+"""Fitting EPWIC's four sections, and measuring what each buys."""
+
+from wvtool.models.sections.epwic import (
+    ConditionalSection,
+    MarginalSection,
+    PredictorSection,
+    SignSection,
+)
+from wvtool.training.corpus import Patch
+from wvtool.training.epwic.conditional import fit_conditionals
+from wvtool.training.epwic.gains import held_out_gains
+from wvtool.training.epwic.marginal import fit_marginals, fit_signs
+from wvtool.training.epwic.predictor import fit_predictor
+from wvtool.training.epwic.samples import BandSample, sample_bands
+from wvtool.training.run import Fitted, Run
+
+_MOST_PATCHES = 64
+_MOST_JUDGED_PATCHES = 6
+
+
+def fit(run: Run) -> Fitted:
+    bands = _bands(run, "epwic: sampling bands", run.patches(_MOST_PATCHES))
+    run.progress("epwic: fitting", 0, 3)
+    marginal = fit_marginals(bands, run.fallback(MarginalSection))
+    signs = fit_signs(bands, run.fallback(SignSection))
+    run.progress("epwic: fitting", 1, 3)
+    predictor = fit_predictor(bands, run.fallback(PredictorSection))
+    run.progress("epwic: fitting", 2, 3)
+    conditional = fit_conditionals(bands, predictor, run.fallback(ConditionalSection))
+    run.progress("epwic: fitting", 3, 3)
+    sections = marginal, predictor, conditional, signs
+    judged = _bands(run, "epwic: judging", run.corpus.held_out[: 2 if run.quick else _MOST_JUDGED_PATCHES])
+    return Fitted(sections, held_out_gains(judged, *sections) if judged else ())
+
+
+def _bands(run: Run, stage: str, patches: list[Patch]) -> list[BandSample]:
+    return [band for bands in run.gather(stage, sample_bands, patches) for band in bands]
