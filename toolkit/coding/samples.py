@@ -66,6 +66,10 @@ def from_offsets(offsets: np.ndarray, low: int, dtype: np.dtype) -> np.ndarray:
     return values
 
 
+def is_one_colour(offsets: np.ndarray) -> bool:
+    return all((row == offsets[0, 0, 0]).all() for frame in offsets for row in frame)
+
+
 def sample_checksum(offsets: np.ndarray, running: int = 0) -> int:
     return zlib.crc32(np.ascontiguousarray(offsets, "<u2").data, running)
 
