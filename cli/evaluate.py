@@ -15,7 +15,7 @@ from wvtool.methods.registry import method_names
 
 if TYPE_CHECKING:
     from wvtool.evaluation.contenders import Contender
-    from wvtool.evaluation.results import Evaluation, Mode
+    from wvtool.evaluation.results import BoundsSheet, Evaluation, Mode
     from wvtool.evaluation.run import Options
 
 LINE_WIDTH = 100
@@ -67,6 +67,14 @@ def evaluate(
         int, typer.Option(min=0, metavar="N", help="Show crops of N images. With 0 the page holds no pixels.")
     ] = 3,
     crop_bpp: Annotated[float, typer.Option(metavar="R", help="The rate at which crops are compared.")] = 0.3,
+    bounds: Annotated[
+        bool,
+        typer.Option("--bounds", help="Add each band's entropy against its histogram bounds, with pictures."),
+    ] = False,
+    bounds_quality: Annotated[
+        float | None,
+        typer.Option(metavar="Q", show_default="50", help="Add --bounds, at the step of this quality."),
+    ] = None,
     per_image: Annotated[bool, typer.Option("--per-image", help="Print a row for each image too.")] = False,
     cache: Annotated[
         bool, typer.Option(help="Reuse and keep measurements, so that a run can resume.")
@@ -89,6 +97,8 @@ def evaluate(
     """
     from joblib import cpu_count
 
+    from wvtool.coding.target import resolve_target
+    from wvtool.evaluation.bounds import DEFAULT_QUALITY
     from wvtool.evaluation.cache import default_cache_folder
     from wvtool.evaluation.contenders import own_contenders, peer_contenders
     from wvtool.evaluation.run import Options
@@ -101,8 +111,13 @@ def evaluate(
     contenders = own_contenders(model or (), method or (), fast) + peer_contenders(peer or ())
     if modes == ("lossless",) and not any(each.lossless for each in contenders if not each.peer):
         raise OptionError("none of these methods has a lossless mode; choose another, or drop --lossless")
+    if bounds and bounds_quality is None:
+        bounds_quality = DEFAULT_QUALITY
+    resolve_target(1, quality=bounds_quality)
     cache_folder = default_cache_folder() if cache else None
-    options = Options(modes, limit, bit_depth, crops, crop_bpp, jobs or cpu_count(), cache_folder)
+    options = Options(
+        modes, limit, bit_depth, crops, crop_bpp, jobs or cpu_count(), cache_folder, bounds_quality
+    )
     evaluate_and_report(images, contenders, options, output, force, per_image)
 
 
@@ -132,8 +147,23 @@ def evaluate_and_report(
             raise
         show("writing", 0, 1)
         report.write_report(evaluation, folder, force)
+    if evaluation.bounds:
+        _print_bounds(evaluation.bounds)
     _print_summary(evaluation, per_image)
     print_result(f"Wrote {folder / report.PAGE_NAME}, with a plot, CSV, JSON and Markdown beside it.")
+
+
+def _print_bounds(sheet: "BoundsSheet") -> None:
+    from wvtool.evaluation.bounds_report import refusal_lines
+    from wvtool.evaluation.bounds_tables import CAUTION, bounds_tables
+
+    for title, table in bounds_tables(list(sheet.by_image.values())) if sheet.by_image else []:
+        print_result(title)
+        print_table(*table)
+        print()
+    for line in [*textwrap.wrap(CAUTION, LINE_WIDTH), *refusal_lines(sheet)]:
+        print_result(line)
+    print()
 
 
 def _print_summary(evaluation: "Evaluation", per_image: bool) -> None:

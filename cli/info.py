@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from wvtool.cli.console import counted, print_result, print_warning, working_on
-from wvtool.cli.options import MaxSamples
+from wvtool.cli.console import counted, print_note, print_result, print_warning, working_on
+from wvtool.cli.options import Force, MaxSamples
 from wvtool.cli.tables import print_table
-from wvtool.errors import BundleError
+from wvtool.errors import BundleError, OptionError
 from wvtool.limits import MAX_SAMPLES
 
 if TYPE_CHECKING:
@@ -27,6 +27,11 @@ _LONGEST_LIST = 12
 def info(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A stream, or a bundle's path or name.")],
     as_json: AsJson = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Draw what a bundle learned, as PNG files in this folder."),
+    ] = None,
+    force: Force = False,
     max_samples: MaxSamples = MAX_SAMPLES,
 ) -> None:
     """Describe a stream or a bundle."""
@@ -35,6 +40,14 @@ def info(
     path = Path(file)
     with working_on(path):
         facts = _bundle_facts(load_bundle(file)) if _is_bundle(path) else _stream_facts(path, max_samples)
+    if plot is not None:
+        from wvtool.evaluation.bundle_plots import write_bundle_plots
+
+        if facts["kind"] == "stream":
+            raise OptionError(f"{path}: is a stream, and --plot draws a bundle; name one, such as natural")
+        print_note(
+            f"drew {counted(len(write_bundle_plots(load_bundle(file), plot, force)), 'picture')} in {plot}"
+        )
     if as_json:
         print(json.dumps(facts, indent=2))
     else:
@@ -99,7 +112,7 @@ def _stream_facts(path: Path, max_samples: int) -> dict[str, Any]:
 
     stream = wvtool.info(read_stream(path), max_samples=max_samples)
     bundle_path = None
-    if stream.sections:
+    if stream.sections and not stream.model_embedded:
         with suppress(BundleError):
             bundle_path = str(find_bundle(bytes.fromhex(stream.model_identity), stream.sections).path)
     return {
@@ -119,15 +132,16 @@ def _stream_lines(facts: Mapping[str, Any]) -> dict[str, Any]:
     size = f"{counted(facts['nbytes'], 'byte')}, {facts['bpp']:.3f} bpp"
     if facts["nbytes"] < facts["full_nbytes"]:
         size += f"; cut short from {counted(facts['full_nbytes'], 'byte')}"
-    bundle = (
-        f"{facts['model_identity']}, {facts['bundle'] or 'not found'}" if facts["sections"] else "none needed"
-    )
+    missing = f"{facts['model_name']}, not found" if facts["model_name"] else "not found"
+    where = "inside the stream" if facts["model_embedded"] else facts["bundle"] or missing
+    bundle = f"{facts['model_identity']}, {where}" if facts["sections"] else "none needed"
+    lossy = f"lossy, error at most {facts['max_error']}" if facts["max_error"] else "lossy"
     return {
         "file": facts["file"],
         "image": ", ".join(image),
         "source": facts["source_format"] or "an array",
         "size": size,
-        "coding": ("lossless" if facts["lossless"] else "lossy") + ", embedded" * facts["embedded"],
+        "coding": ("lossless" if facts["lossless"] else lossy) + ", embedded" * facts["embedded"],
         "method": f"{facts['method']}, revision {facts['revision']}",
         "settings": facts["settings"],
         "bundle": bundle,

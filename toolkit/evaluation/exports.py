@@ -49,7 +49,7 @@ def images_csv(evaluation: Evaluation) -> bytes:
 
 
 def results_json(evaluation: Evaluation) -> bytes:
-    document = {
+    document: dict[str, Any] = {
         "format": JSON_FORMAT,
         "machine": machine_words(),
         "anchor": summary.anchor(evaluation).label,
@@ -62,6 +62,9 @@ def results_json(evaluation: Evaluation) -> bytes:
         ],
         "codecs": {each.label: _codec(evaluation, each) for each in evaluation.contenders},
     }
+    if sheet := evaluation.bounds:
+        by_image = {name: asdict(bounds) for name, bounds in sheet.by_image.items()}
+        document["bounds"] = {"bundle": sheet.bundle.name, "by_image": by_image, "refusals": sheet.refusals}
     return json.dumps(_finite(document), indent=1, allow_nan=False).encode()
 
 

@@ -3,6 +3,7 @@
 import math
 
 from wvtool.evaluation import plots, summary, tables, verdict
+from wvtool.evaluation.bounds_report import bounds_section
 from wvtool.evaluation.machine import machine_words
 from wvtool.evaluation.page import (
     Html,
@@ -38,6 +39,7 @@ def report_page(evaluation: Evaluation) -> bytes:
         _bundles(evaluation),
         _per_image(evaluation),
         *_crops(evaluation),
+        *([bounds_section(evaluation.bounds, evaluation.subjects)] if evaluation.bounds else []),
         _method(evaluation),
         tag("script", asset("slider.js")),
     )

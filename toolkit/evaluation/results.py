@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from wvtool.evaluation.contenders import Contender
+from wvtool.evaluation.bounds import Bounds
+from wvtool.evaluation.contenders import BundleFacts, Contender
 from wvtool.evaluation.subjects import Subject
 
 Mode = Literal["lossy", "lossless"]
@@ -64,6 +65,16 @@ class CropSheet:
     crops: list[Crop]
 
 
+@dataclass(frozen=True)
+class BoundsSheet:
+    """Entropy against histogram bounds, or why there is none, by image name."""
+
+    bundle: BundleFacts
+    shows_pixels: bool
+    by_image: dict[str, Bounds] = field(default_factory=dict)
+    refusals: dict[str, str] = field(default_factory=dict)
+
+
 @dataclass(eq=False)
 class Evaluation:
     """Results are found by `(image name, codec label, mode)`, and so are timings."""
@@ -76,6 +87,7 @@ class Evaluation:
     results: dict[tuple[str, str, Mode], Result] = field(default_factory=dict)
     timings: dict[tuple[str, str, Mode], Timing] = field(default_factory=dict)
     crop_sheets: list[CropSheet] = field(default_factory=list)
+    bounds: BoundsSheet | None = None
 
     def entrants(self, mode: Mode) -> list[Contender]:
         if mode not in self.modes:

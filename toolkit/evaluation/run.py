@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,12 +12,14 @@ from threadpoolctl import threadpool_limits
 
 from wvtool.errors import CorpusError, WvtoolError
 from wvtool.evaluation import summary
+from wvtool.evaluation.bounds import Bounds
+from wvtool.evaluation.bounds_report import measure_bounds
 from wvtool.evaluation.cache import Cache
 from wvtool.evaluation.contenders import Contender
 from wvtool.evaluation.crops import choose_view, make_crop
 from wvtool.evaluation.machine import machine_words
 from wvtool.evaluation.measure import measure, time_alone, warm_up
-from wvtool.evaluation.results import Crop, CropSheet, Evaluation, Mode, Point, Result, Timing
+from wvtool.evaluation.results import BoundsSheet, Crop, CropSheet, Evaluation, Mode, Point, Result, Timing
 from wvtool.evaluation.subjects import Subject, describe_subject, load_subject, short_names, spread
 from wvtool.images.reader import find_images
 
@@ -37,6 +40,7 @@ class Options:
     crop_bpp: float = 0.3
     jobs: int = 1
     cache_folder: Path | None = None
+    bounds_quality: float | None = None
 
 
 class _Job(NamedTuple):
@@ -78,11 +82,18 @@ def gather(
 def run(evaluation: Evaluation, options: Options, progress: Progress) -> None:
     """Fill in the results, crops and timings."""
     cache = Cache(options.cache_folder)
-    with threadpool_limits(1), parallel_config("loky", n_jobs=options.jobs, inner_max_num_threads=1):
-        _measure_all(evaluation, cache, progress)
-        if "lossy" in options.modes:
-            _crop_all(evaluation, options, cache, progress)
-        _time_all(evaluation, cache, progress)
+    try:
+        with parallel_config("loky", n_jobs=options.jobs, inner_max_num_threads=1), threadpool_limits(1):
+            _measure_all(evaluation, cache, progress)
+            if "lossy" in options.modes:
+                _crop_all(evaluation, options, cache, progress)
+            if options.bounds_quality is not None:
+                _bound_all(evaluation, options.bounds_quality, options.crops > 0, cache, progress)
+            _time_all(evaluation, cache, progress)
+    except BrokenExecutor as error:
+        raise WvtoolError(
+            "a worker was killed, perhaps for lack of memory; run again with --jobs 1"
+        ) from error
 
 
 def _work(stage: str, jobs: list[_Job], cache: Cache, progress: Progress) -> list[dict[str, Any]]:
@@ -175,6 +186,26 @@ def _crop_all(evaluation: Evaluation, options: Options, cache: Cache, progress: 
                 places.append((sheet, contender))
     for (sheet, contender), value in zip(places, _work("cropping", jobs, cache, progress), strict=True):
         sheet.crops.append(Crop(**value | {"label": contender.label}))
+
+
+def _bound_all(
+    evaluation: Evaluation, quality: float, pixels: bool, cache: Cache, progress: Progress
+) -> None:
+    """With the first bundle, and beside every lossy method in the report."""
+    first = next(each for each in evaluation.contenders if each.bundle)
+    assert first.bundle is not None
+    methods = [each.method for each in evaluation.contenders if each.bundle and each.lossy]
+    arguments = first.bundle, methods, quality
+    jobs = [
+        _Job(["bounds", methods, quality, *_key(each, first, "lossy")], 1, measure_bounds, (each, *arguments))
+        for each in evaluation.subjects
+    ]
+    evaluation.bounds = sheet = BoundsSheet(first.bundle, pixels)
+    for subject, value in zip(evaluation.subjects, _work("bounding", jobs, cache, progress), strict=True):
+        if value["refusal"]:
+            sheet.refusals[subject.name] = value["refusal"]
+        else:
+            sheet.by_image[subject.name] = Bounds.from_dict(value["bounds"])
 
 
 def _timed_subjects(evaluation: Evaluation) -> list[Subject]:

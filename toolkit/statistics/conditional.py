@@ -1,6 +1,7 @@
 """A coefficient given its predictor: histograms, and the model of Buccigrossi and Simoncelli's III-C."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from wvtool.statistics.tails import tail_bits
 
 MULTIPLICATIVE_RANGE = (0.1, 8.0)
 
-# What leave-one-out tries: how many of the predictor's bins to merge, and the weight of the marginal.
+# What leave-one-out tries: how many of the predictor's bins to merge, and the weight of each prior.
 _MERGES = (1, 4, 16, 64)
-_PRIOR_COUNTS = (1, 8, 64, 512, 1e9)
+_PRIOR_COUNTS = (1, 16, 256, 1e9)
 
 
 def equal_count_bins(values: np.ndarray, bins: int = HISTOGRAM_BINS) -> np.ndarray:
@@ -37,20 +38,20 @@ def mutual_information(counts: np.ndarray) -> float:
     return entropy(counts.sum(axis=0)) - conditional_entropy(counts)
 
 
-def cross_validated_entropy(counts: np.ndarray) -> float:
+def cross_validated_entropy(counts: np.ndarray, alphabet: int) -> float:
     """As `conditional_entropy`, but each value is costed by the histogram of all the others.
 
     A sparse histogram has all but memorised its values, so its own entropy is too low. Here each row leans
-    on the marginal, and the best of several such smoothings counts.
+    on the marginal, which leans on a flat density over `alphabet` values. The best such smoothing counts.
     """
     total = counts.sum()
-    marginal = (counts.sum(axis=0) - 1 + 1 / counts.shape[1]) / total
+    marginals = [(counts.sum(axis=0) - 1 + flat / alphabet) / (total - 1 + flat) for flat in _PRIOR_COUNTS]
     costs = []
     for merge in _MERGES:
         merged = np.add.reduceat(counts, np.arange(0, len(counts), merge))
         rows, columns = np.nonzero(merged)
         cells, others = merged[rows, columns], merged.sum(axis=1)[rows] - 1
-        for prior in _PRIOR_COUNTS:
+        for prior, marginal in product(_PRIOR_COUNTS, marginals):
             costs.append(cells @ np.log2((others + prior) / (cells - 1 + prior * marginal[columns])))
     return float(min(costs) / total)
 

@@ -44,7 +44,7 @@ class BandSample(NamedTuple):
         deviation: their root mean square.
         magnitudes: of some of them.
         candidates: `(CANDIDATES, magnitudes)`, the magnitudes around those.
-        signs: counts by the sums of the signs in the column and in the row, and whether a coefficient is negative.
+        signs: counts by the sums of the signs in the column and in the row, and by a coefficient's own.
     """
 
     kind: tuple[int, int, int]

@@ -1,7 +1,9 @@
 """The paper's two models, each with a bundle's defaults and the changes that a stream may make to them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,11 @@ FURTHEST_SETTING = 100
 _EIGHTH_OCTAVES = series_exp2(np.arange(-4 * FURTHEST_SETTING, 4 * FURTHEST_SETTING + 1) / 8)
 
 
+def _moves(first: Iterable[int], second: Iterable[int]) -> np.ndarray:
+    lengths = ([0, *(sign * length for length in each for sign in (1, -1))] for each in (first, second))
+    return np.array(sorted(product(*lengths), key=lambda move: abs(move[0]) + abs(move[1]))).T
+
+
 class Density(NamedTuple):
     """`σ_M²`, `σ_N²` in grey levels, and the table's number: arrays with an entry for each setting."""
 
@@ -29,11 +36,11 @@ class Model(ABC):
     """A band's setting is two whole numbers, and the bundle's defaults are at (0, 0).
 
     Attributes:
-        reach: how far the encoder looks from the current setting, in each number.
+        moves: `(2, moves)`, the changes of setting that the encoder considers, shortest first.
     """
 
     tables: Tables
-    reach: tuple[int, int]
+    moves: np.ndarray
 
     @abstractmethod
     def predictor(self, place: Place) -> tuple[np.ndarray, np.ndarray]:
@@ -47,7 +54,7 @@ class Model(ABC):
 class MarginalModel(Model):
     """The generalized Laplacian (1). A setting moves its exponent and its deviation."""
 
-    reach = (6, 24)
+    moves = _moves(range(1, 7), range(1, 25))
 
     def __init__(self, section: MarginalSection) -> None:
         self.section = section
@@ -66,7 +73,7 @@ class MarginalModel(Model):
 class ConditionalModel(Model):
     """The conditional density (8). A setting moves `σ_M` and `σ_N`."""
 
-    reach = (6, 8)
+    moves = _moves((1, 2, 3, 5, 7, 12), (1, 2, 3, 5, 7, 11, 15, 20, 26))
 
     def __init__(self, predictor: PredictorSection, section: ConditionalSection, rounding: float) -> None:
         self.predictors = predictor

@@ -1,6 +1,6 @@
 """The encoder's choice of a band's parameters, by what the planes at hand would cost with them."""
 
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -75,20 +75,13 @@ class Fitter:
 
 def _best_setting(band: BandCoder, tally: Tally, tried: Parameters) -> tuple[int, Parameters, int]:
     """The cost of a trial, the setting nearby that its tally favours, and the cost with that."""
-    moves = _moves(band.setup.model.reach)
+    moves = band.setup.model.moves
     first, second = np.clip(moves + np.array(tried[:2])[:, None], -FURTHEST_SETTING, FURTHEST_SETTING)
     costs = _plane_costs(band, tally, first, second) + _side_costs(band, first, second, tried.weights)
     negative = band.negative.astype(np.int64)
     costs += (tally.signs * bit_costs()[np.stack([PROBABILITY_ONE - negative, negative], axis=-1)]).sum()
     best = costs.argmin()
     return int(costs[0]), Parameters(int(first[best]), int(second[best]), tried.weights), int(costs[best])
-
-
-@cache
-def _moves(reach: tuple[int, int]) -> np.ndarray:
-    """`(2, moves)`, the shortest first."""
-    moves = np.mgrid[-reach[0] : reach[0] + 1, -reach[1] : reach[1] + 1].reshape(2, -1)
-    return moves[:, np.abs(moves).sum(axis=0).argsort(kind="stable")]
 
 
 def _plane_costs(band: BandCoder, tally: Tally, first: np.ndarray, second: np.ndarray) -> np.ndarray:
