@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from wvtool.cli.console import counted, print_note, print_result
-from wvtool.cli.options import Force, Jobs, MaxSamples
+from wvtool.cli.options import BandWeights, Force, Jobs, MaxSamples
 from wvtool.limits import MAX_SAMPLES
 from wvtool.methods.registry import method_names
 
@@ -20,7 +20,9 @@ def encode(
             "-o", "--output", metavar="OUT", show_default="beside the input", help="A file or a folder."
         ),
     ] = None,
-    model: Annotated[str, typer.Option(metavar="M", help="A bundle's name or path.")] = "natural",
+    model: Annotated[
+        str, typer.Option(metavar="M", help="A bundle's name or path; auto tries each on a sample.")
+    ] = "auto",
     method: Annotated[
         str | None,
         typer.Option(metavar="NAME", show_default="the best", help=f"{', '.join(method_names())}."),
@@ -32,6 +34,12 @@ def encode(
         int | None, typer.Option("--bytes", metavar="N", help="Target: at most N bytes.")
     ] = None,
     psnr: Annotated[float | None, typer.Option(metavar="DB", help="Target: at least this PSNR.")] = None,
+    max_error: Annotated[
+        int | None, typer.Option(metavar="E", help="Target: no sample moves by more than E.")
+    ] = None,
+    embed_model: Annotated[
+        bool, typer.Option("--embed-model", help="Put the bundle's sections that are used into each stream.")
+    ] = False,
     fast: Annotated[bool, typer.Option("--fast", help="Trade some size for speed.")] = False,
     wavelet: Annotated[
         str | None, typer.Option(metavar="NAME", help="9/7 or 17/11, or the reversible 5/3 or 13/7.")
@@ -40,6 +48,7 @@ def encode(
     residual: Annotated[
         bool | None, typer.Option(help="Estimate insignificant coefficients from their neighbours' signs.")
     ] = None,
+    band_weights: BandWeights = None,
     strip: Annotated[
         bool, typer.Option("--strip", help="Drop profiles, EXIF, XMP, resolution, TIFF and DICOM tags.")
     ] = False,
@@ -61,17 +70,26 @@ def encode(
     import wvtool
     from wvtool.cli.batch import Outputs, Source, find_sources, run_batch
     from wvtool.cli.naming import stream_names
+    from wvtool.coding.model_choice import choose_bundle
     from wvtool.coding.target import resolve_target
     from wvtool.coding.verification import verify_encoding
     from wvtool.images.orientation import strip_metadata
     from wvtool.images.reader import read_image
-    from wvtool.methods.registry import find_method
+    from wvtool.methods.base import Options
+    from wvtool.methods.direct.weights import parse_band_weights
+    from wvtool.methods.registry import method_for
+    from wvtool.models.lookup import AUTO_MODEL
     from wvtool.output import atomic_output
 
     # A mistake in the options is one line, not one for each file.
-    target = resolve_target(1, lossless, quality=quality, bpp=bpp, nbytes=nbytes, psnr=psnr)
-    find_method(method, target.lossless)
-    bundle = wvtool.load_bundle(model)
+    target = resolve_target(
+        1, lossless, quality=quality, bpp=bpp, nbytes=nbytes, psnr=psnr, max_error=max_error
+    )
+    entry = method_for(method, target)
+    weights = None if band_weights is None else parse_band_weights(band_weights)
+    options = Options(target.keeps_samples, fast, wavelet, levels, residual)
+    given = None if model == AUTO_MODEL else wvtool.load_bundle(model)
+    announced: dict[Path | None, Source] = {}
     skipped: Counter[str] = Counter()
     sources = find_sources(inputs, lambda path: _is_image(path, skipped), "images")
     outputs = Outputs(inputs, sources, output, force)
@@ -82,6 +100,7 @@ def encode(
         image = read_image(source.path, max_samples)
         if strip:
             image = strip_metadata(image)
+        bundle = given or choose_bundle(image, entry, options, target)
         data = wvtool.encode(
             image,
             model=bundle,
@@ -90,10 +109,13 @@ def encode(
             bpp=bpp,
             nbytes=nbytes,
             psnr=psnr,
+            max_error=max_error,
             fast=fast,
+            embed_model=embed_model,
             wavelet=wavelet,
             levels=levels,
             residual=residual,
+            band_weights=weights,
             jobs=threads,
             max_samples=max_samples,
         )
@@ -103,15 +125,23 @@ def encode(
             f"{stream.bpp:.3f} bpp",
             f"{len(data) / original_bytes:.1%} of the file",
         ]
-        facts.append("lossless" if stream.lossless else "lossy")
+        lossy = f"error at most {stream.max_error}" if stream.max_error else "lossy"
+        facts.append("lossless" if stream.lossless else lossy)
+        if bundle.path and stream.sections and not given:
+            facts.append(f"model {bundle.path.stem}")
         if verify:
-            reached = verify_encoding(image, data, target.lossless, bundle, threads)
+            reached = verify_encoding(image, data, target.lossless, bundle, threads, target.max_error)
             facts.append("verified" if stream.lossless else f"verified at {reached:.2f} dB")
         if "dicom" in stream.metadata:
             facts.append("with DICOM tags")
         with atomic_output(path, force) as file:
             file.write(data)
         print_result(f"{source.path} -> {path}: {', '.join(facts)}")
+        if stream.model_name and announced.setdefault(bundle.path, source) is source:
+            print_note(
+                f"keep {bundle.path}: it is not shipped, and these streams do not decode without it "
+                "(--embed-model puts it in them)"
+            )
         return original_bytes, len(data)
 
     def summary(sizes: list[tuple[int, int]]) -> str:

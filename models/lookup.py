@@ -12,6 +12,8 @@ from wvtool.models.errors import BundleError
 from wvtool.models.storage import read_bundle
 
 DEFAULT_MODEL = "natural"
+#: Where an image is encoded, this name asks for the bundle that suits it best.
+AUTO_MODEL = "auto"
 SHIPPED_DIRECTORY = Path(str(resources.files("wvtool.trained")))
 
 ModelLike = Bundle | str | os.PathLike[str]
@@ -26,6 +28,10 @@ def search_directories() -> list[Path]:
 def bundle_paths() -> list[Path]:
     """Every file that a name or an identity can find, in the order of the search."""
     return [path for directory in search_directories() for path in sorted(directory.glob("*.npz"))]
+
+
+def is_shipped(bundle: Bundle) -> bool:
+    return bundle.path is not None and bundle.path.resolve().parent == SHIPPED_DIRECTORY.resolve()
 
 
 def readable_bundles() -> Iterator[Bundle]:
@@ -49,12 +55,14 @@ def load_bundle(model: ModelLike = DEFAULT_MODEL) -> Bundle:
     raise BundleError(f"{model}: no such bundle{where}; `wvtool models` lists those that a name can find")
 
 
-def find_bundle(identity: bytes, sections: Sequence[str], model: ModelLike | None = None) -> Bundle:
+def find_bundle(
+    identity: bytes, sections: Sequence[str], model: ModelLike | None = None, name: str | None = None
+) -> Bundle:
     """The bundle whose `sections` have this identity: `model` if given, else any that can be found."""
     for bundle in readable_bundles() if model is None else [load_bundle(model)]:
         if bundle.has(sections) and bundle.identity(sections) == identity:
             return bundle
-    needs = f"needs the bundle with identity {identity.hex()}"
+    needs = f"needs the bundle {f'{name} ' if name else ''}with identity {identity.hex()}"
     if model is None:
         raise BundleError(f"{needs}, which is not in {_searched()}; give its path with --model")
     raise BundleError(f"{needs}, which {bundle.path or bundle.name} is not; give the one it was encoded with")

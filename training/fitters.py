@@ -2,4 +2,6 @@
 
 FITTERS: dict[str, str] = {
     "epwic": "epwic",
+    "spherical": "spherical",
+    "lossless": "lossless",
 }  # fmt: skip

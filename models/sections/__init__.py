@@ -3,7 +3,9 @@
 from wvtool.models.sections.base import Section
 from wvtool.models.sections.bitplane import EcecowSection, FastEcecowSection, FisherSection, ReversibleFisherSection
 from wvtool.models.sections.epwic import ConditionalSection, MarginalSection, PredictorSection, SignSection
+from wvtool.models.sections.predictive import FastLosslessSection, LosslessSection
 from wvtool.models.sections.residual import ResidualSection
+from wvtool.models.sections.spherical import SphericalSection
 
 _TYPES: tuple[type[Section], ...] = (
     FisherSection,
@@ -15,6 +17,9 @@ _TYPES: tuple[type[Section], ...] = (
     PredictorSection,
     ConditionalSection,
     SignSection,
+    SphericalSection,
+    LosslessSection,
+    FastLosslessSection,
 )  # fmt: skip
 
 SECTION_TYPES = {section_type.name: section_type for section_type in _TYPES}

@@ -22,6 +22,7 @@ from wvtool.stream.fields import cut_short, damaged
 from wvtool.stream.header import Chunk, Header
 from wvtool.stream.layout import Rectangle
 from wvtool.stream.metadata import read_bit_depth, read_metadata
+from wvtool.stream.model import read_embedded_bundle, read_model_name
 
 Region = tuple[int, int, int, int]
 
@@ -73,6 +74,7 @@ def decode_image(
         raise cut_short(len(data), stream.full_length)
     # An average of indices would be no colour, so they are reduced only after being looked up.
     coded_view = View(header.layout.whole) if reduce and is_indexed(metadata) else view
+    model = read_embedded_bundle(header.chunks) or model
     samples = _decode_samples(stream, coded_view, model, jobs)
     has_alpha = Chunk.ALPHA in header.chunks
     if has_alpha:
@@ -114,13 +116,14 @@ def _alpha_stream(header: Header, max_samples: int) -> Stream:
 def _decode_samples(stream: Stream, view: View, model: ModelLike | None, jobs: int) -> np.ndarray:
     header, layout = stream.header, stream.header.layout
     view = view._replace(exact=stream.complete and header.checksum is not None)
-    if layout.span == 0:
+    if (colour := header.constant_colour) is not None:
         size = view.region.reduced(view.reduce)
-        offsets = np.zeros((header.frames, size.height, size.width, layout.channels), np.uint16)
+        offsets = np.full((header.frames, size.height, size.width, layout.channels), colour, np.uint16)
     else:
         method_type = method_of_stream(header.method_number, header.revision).load()
         sections = method_type.sections(header.parameters)
-        bundle = find_bundle(header.identity, sections, model) if sections else Bundle("none")
+        name = read_model_name(header.chunks)
+        bundle = find_bundle(header.identity, sections, model, name) if sections else Bundle("none")
         offsets = decode_frames(
             method_type(header.parameters, layout, bundle), header, stream.parts, view, jobs
         )

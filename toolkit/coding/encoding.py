@@ -1,28 +1,30 @@
 """Encoding an image to a stream."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wvtool.coding.frames import ImageEncoder
+from wvtool.coding.frames import ImageEncoder, plain_header
 from wvtool.coding.indexed import indices_to_ranks
+from wvtool.coding.inspection import info
+from wvtool.coding.model_choice import choose_bundle
 from wvtool.coding.rate_control import FILL, code_to_error, code_within
-from wvtool.coding.samples import Samples, check_codable, peak_value, sample_checksum, to_samples
+from wvtool.coding.samples import check_codable, is_one_colour, peak_value, sample_checksum, to_samples
 from wvtool.coding.target import Target, resolve_target, step_for_quality
 from wvtool.errors import OptionError
 from wvtool.images.image import Image
 from wvtool.images.palette import expand_palette
 from wvtool.limits import MAX_SAMPLES
 from wvtool.methods.base import Options
-from wvtool.methods.registry import STORED, MethodEntry, find_method, has_lossless_mode
-from wvtool.models.lookup import DEFAULT_MODEL, ModelLike, load_bundle
+from wvtool.methods.registry import STORED, MethodEntry, find_method, has_lossless_mode, method_for
+from wvtool.models.lookup import AUTO_MODEL, DEFAULT_MODEL, ModelLike, load_bundle
 from wvtool.stream.container import check_room, check_sample_limit, pack_stream
+from wvtool.stream.fields import varint
 from wvtool.stream.header import Chunk, Header
-from wvtool.stream.layout import Layout
 from wvtool.stream.metadata import describing_chunks
 from wvtool.stream.step import storable_step
 
@@ -42,10 +44,13 @@ def encode(
     bpp: float | None = None,
     nbytes: int | None = None,
     psnr: float | None = None,
+    max_error: int | None = None,
     fast: bool = False,
+    embed_model: bool = False,
     wavelet: str | None = None,
     levels: int | None = None,
     residual: bool | None = None,
+    band_weights: Mapping[str, float] | None = None,
     jobs: int = 1,
     max_samples: int = MAX_SAMPLES,
 ) -> bytes:
@@ -54,17 +59,21 @@ def encode(
     Args:
         image: samples shaped `(H, W)`, `(H, W, C)` or `(frames, H, W, C)`, or an `Image`, whose metadata
             travels in the stream and whose alpha stays exact.
-        model: a bundle, its path, or its name.
+        model: a bundle, its path, or its name; or `"auto"`, for the one that codes a sample best.
         method: one of `method_names()`; by default the one that gives the smallest files.
         lossless: keep every sample.
         quality: from 0 to 100; sets the quantizer's step on a log scale.
         bpp: a ceiling on the whole stream, in bits per pixel of every frame.
         nbytes: a ceiling on the whole stream, in bytes.
         psnr: a floor, in dB. The peak follows from the image's bit depth, or else from its dtype.
+        max_error: no sample moves by more than this; 0 is lossless.
         fast: trade some size for speed, where the method can.
+        embed_model: put the sections used into the stream, which then decodes without the bundle.
         wavelet: `"9/7"` or `"17/11"`, or the reversible `"5/3"` or `"13/7"`.
         levels: of the wavelet transform, from 0 to 8.
         residual: whether the decoder estimates insignificant coefficients from their neighbours' signs.
+        band_weights: for `direct`, what each band's squared error counts for, as in
+            `{"1": 0.5, "HH1": 0.25, "LL": 2}`. Level 1 is the finest, and other bands count once.
         jobs: threads for a large image or a stack. The stream does not depend on it.
         max_samples: refuse a larger image.
 
@@ -75,10 +84,14 @@ def encode(
     check_codable(image.samples)
     check_sample_limit(image.samples.size, max_samples)
     pixels = math.prod(image.samples.shape[: max(2, image.samples.ndim - 1)])
-    target = resolve_target(pixels, lossless, quality=quality, bpp=bpp, nbytes=nbytes, psnr=psnr)
-    entry = find_method(method, target.lossless)
-    options = Options(target.lossless, fast, wavelet, levels, residual)
-    bundle = load_bundle(model)
+    target = resolve_target(
+        pixels, lossless, quality=quality, bpp=bpp, nbytes=nbytes, psnr=psnr, max_error=max_error
+    )
+    entry = method_for(method, target)
+    options = Options(target.keeps_samples, fast, wavelet, levels, residual, band_weights)
+    if band_weights is not None and not entry.load().takes_band_weights:
+        raise OptionError(f"method {entry.name} takes no band weights; use method direct")
+    bundle = choose_bundle(image, entry, options, target) if model == AUTO_MODEL else load_bundle(model)
     image = indices_to_ranks(image) if target.lossless else expand_palette(image)
     colour, chunks = image.samples, describing_chunks(image)
     if image.alpha and colour.ndim > 2 and colour.shape[-1] > 1:
@@ -87,21 +100,19 @@ def encode(
         )
         colour = colour[..., :-1]
     samples = to_samples(colour)
-    header = replace(_plain_header(samples, entry), source_format=image.source_format, chunks=chunks)
-    make_encoder = partial(ImageEncoder, samples, header, bundle=bundle, jobs=jobs)
-    if samples.span == 0:
-        return _encode_constant(make_encoder(entry, options), target)
-    if target.lossless:
-        return _encode_lossless(make_encoder, entry, options)
-    return _encode_lossy(make_encoder, entry, options, target, peak_value(samples.dtype, image.bit_depth))
-
-
-def _plain_header(samples: Samples, entry: MethodEntry) -> Header:
-    frames, height, width, channels = samples.offsets.shape
-    layout = Layout(height, width, channels, samples.span).tiled()
-    return Header(
-        entry.number, entry.revision, samples.dtype, samples.dimensions, frames, layout, samples.low
+    if samples.span and is_one_colour(samples.offsets):
+        chunks[Chunk.COLOUR] = samples.offsets[0, 0, 0].astype(">u2").tobytes()
+    header = replace(plain_header(samples, entry), source_format=image.source_format, chunks=chunks)
+    alpha_sections = (
+        info(chunks[Chunk.ALPHA], max_samples=max_samples).sections if Chunk.ALPHA in chunks else ()
     )
+    embedded = alpha_sections if embed_model else None
+    make_encoder = partial(ImageEncoder, samples, header, bundle=bundle, jobs=jobs, embedded=embedded)
+    if header.part_count == 0:
+        return _encode_constant(make_encoder(entry, options), target)
+    if target.keeps_samples:
+        return _encode_lossless(make_encoder, entry, options, target)
+    return _encode_lossy(make_encoder, entry, options, target, peak_value(samples.dtype, image.bit_depth))
 
 
 def _exact_header(encoder: ImageEncoder) -> Header:
@@ -114,12 +125,18 @@ def _encode_constant(encoder: ImageEncoder, target: Target) -> bytes:
     return pack_stream(_exact_header(encoder), [])
 
 
-def _encode_lossless(make_encoder: EncoderFactory, entry: MethodEntry, options: Options) -> bytes:
+def _encode_lossless(
+    make_encoder: EncoderFactory, entry: MethodEntry, options: Options, target: Target
+) -> bytes:
+    """Or within the target's `max_error`."""
     encoder = make_encoder(entry, options)
-    parts, samples = encoder.encode(0.0), encoder.samples
+    parts, samples = encoder.encode(target.bounded_step), encoder.samples
     if 8 * sum(len(part.body) for part in parts) > samples.offsets.size * samples.span.bit_length():
         encoder = make_encoder(STORED, options)
         parts = encoder.encode(0.0)
+    elif target.max_error:
+        chunks = {**encoder.header.chunks, Chunk.MAX_ERROR: varint(target.max_error)}
+        return pack_stream(replace(encoder.header, chunks=chunks), parts)
     return pack_stream(_exact_header(encoder), parts)
 
 
@@ -133,7 +150,9 @@ def _encode_lossy(
         """The same method's lossless stream, unless the user has named an irreversible wavelet."""
         if not has_lossless_mode(entry.name) or (options.wavelet and encoder.method.finest_step):
             return None
-        return _encode_lossless(make_encoder, find_method(entry.name, True), Options(True, *options[1:]))
+        return _encode_lossless(
+            make_encoder, find_method(entry.name, True), Options(True, *options[1:]), Target()
+        )
 
     if target.quality is not None:
         step = storable_step(

@@ -13,7 +13,18 @@ from wvtool.models.bundle import Bundle
 from wvtool.parallel import map_jobs
 from wvtool.stream.container import stream_length
 from wvtool.stream.header import Header
+from wvtool.stream.layout import Layout, Rectangle
+from wvtool.stream.model import model_chunks
 from wvtool.stream.parts import Part
+from wvtool.transform.shrink import shrink
+
+
+def plain_header(samples: Samples, entry: MethodEntry) -> Header:
+    frames, height, width, channels = samples.offsets.shape
+    layout = Layout(height, width, channels, samples.span).tiled()
+    return Header(
+        entry.number, entry.revision, samples.dtype, samples.dimensions, frames, layout, samples.low
+    )
 
 
 def _share_jobs(jobs: int, header: Header) -> tuple[int, int]:
@@ -23,20 +34,37 @@ def _share_jobs(jobs: int, header: Header) -> tuple[int, int]:
 
 def decode_frames(method: Method, header: Header, parts: Sequence[Part], view: View, jobs: int) -> np.ndarray:
     """The offsets that `view` asks for, `(frames, height, width, channels)`."""
+    if method.chains_frames:
+        return _decode_chain(method, header, parts, view, jobs)
     count = header.layout.tile_count
-    across, within = (1, jobs) if method.chains_frames else _share_jobs(jobs, header)
+    across, within = _share_jobs(jobs, header)
     if header.frames == 1:
         return method.decode(parts, header.step, view, None, jobs)[None]
     size = view.region.reduced(view.reduce)
     frames = np.empty((header.frames, size.height, size.width, header.layout.channels), np.uint16)
 
     def decode_frame(index: int) -> None:
-        previous = frames[index - 1] if index and method.chains_frames else None
         frames[index] = method.decode(
-            parts[index * count : (index + 1) * count], header.step, view, previous, within
+            parts[index * count : (index + 1) * count], header.step, view, None, within
         )
 
     map_jobs(decode_frame, range(header.frames), across)
+    return frames
+
+
+def _decode_chain(method: Method, header: Header, parts: Sequence[Part], view: View, jobs: int) -> np.ndarray:
+    """Each frame needs the one before in whole tiles and at full size, whatever `view` keeps of them."""
+    layout, size, times = header.layout, view.region.reduced(view.reduce), view.reduce
+    top, left = size.top << times, size.left << times
+    bottom, right = min(size.bottom << times, layout.height), min(size.right << times, layout.width)
+    blocks = Rectangle(top, left, bottom - top, right - left)
+    window, count = layout.tiles_near(blocks)[1], layout.tile_count
+    frames, frame = np.empty((header.frames, size.height, size.width, layout.channels), np.uint16), None
+    for index in range(header.frames):
+        frame = method.decode(
+            parts[index * count : (index + 1) * count], header.step, View(window), frame, jobs
+        )
+        frames[index] = shrink(frame[blocks.relative_to(window).slices], times)
     return frames
 
 
@@ -51,11 +79,14 @@ class ImageEncoder:
         options: Options,
         bundle: Bundle,
         jobs: int,
+        embedded: Sequence[str] | None = None,
     ) -> None:
+        """With `embedded`, the stream carries those sections and the ones that the method uses."""
         method_type = entry.load()
         parameters = method_type.choose_parameters(
             samples.offsets[header.frames // 2], header.layout, options
         )
+        sections = method_type.sections(parameters)
         self.samples = samples
         self.entry = entry
         self.jobs = jobs
@@ -64,7 +95,11 @@ class ImageEncoder:
             method_number=entry.number,
             revision=entry.revision,
             parameters=parameters,
-            identity=bundle.identity(method_type.sections(parameters)),
+            identity=bundle.identity(sections),
+            chunks={
+                **header.chunks,
+                **model_chunks(bundle, {*sections, *(embedded or ())}, embedded is not None),
+            },
         )
         self.method = method_type(parameters, header.layout, bundle)
         #: How many times the image has been coded.

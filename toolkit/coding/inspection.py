@@ -12,17 +12,20 @@ from wvtool.errors import OptionError, PartialStreamWarning
 from wvtool.limits import MAX_SAMPLES
 from wvtool.methods.registry import method_of_stream
 from wvtool.stream.container import Stream, cut_to_size, pack_stream, unpack_stream
-from wvtool.stream.fields import cut_short
+from wvtool.stream.fields import Cursor, cut_short
 from wvtool.stream.header import FORMAT_VERSION, Chunk
 from wvtool.stream.metadata import read_bit_depth, read_metadata
+from wvtool.stream.model import read_model_name
 
 
 @dataclass(frozen=True)
 class StreamInfo:
     """Attributes:
     lossless: whether these bytes decode to exactly the samples that were encoded.
+    max_error: the most by which a sample of a lossy stream has moved, if that was its target.
     nbytes: the bytes given; `full_nbytes` is more if the stream was cut short.
     model_identity: of the bundle's `sections` that the stream needs, in hexadecimal.
+    model_name: of that bundle, unless it is shipped or the stream carries it (`model_embedded`).
     settings: the method's own.
     metadata: the size of each item.
     """
@@ -33,12 +36,15 @@ class StreamInfo:
     shape: tuple[int, ...]
     dtype: np.dtype
     lossless: bool
+    max_error: int | None
     embedded: bool
     nbytes: int
     full_nbytes: int
     bpp: float
     tiles: int
     model_identity: str
+    model_name: str | None
+    model_embedded: bool
     sections: tuple[str, ...]
     settings: dict[str, str | int | bool]
     alpha: bool
@@ -71,12 +77,17 @@ def info(data: bytes, *, max_samples: int = MAX_SAMPLES) -> StreamInfo:
         shape=header.shape,
         dtype=header.dtype,
         lossless=complete and header.checksum is not None,
+        max_error=Cursor(header.chunks[Chunk.MAX_ERROR]).varint()
+        if Chunk.MAX_ERROR in header.chunks
+        else None,
         embedded=entry.embedded,
         nbytes=len(data),
         full_nbytes=full_length,
         bpp=8 * len(data) / (header.frames * header.layout.height * header.layout.width),
         tiles=header.layout.tile_count,
         model_identity=header.identity.hex(),
+        model_name=read_model_name(header.chunks),
+        model_embedded=Chunk.MODEL in header.chunks,
         sections=entry.load().sections(header.parameters),
         settings=entry.load().describe(header.parameters),
         alpha=Chunk.ALPHA in header.chunks,

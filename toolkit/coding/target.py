@@ -8,6 +8,8 @@ from wvtool.errors import OptionError
 
 _STEP_OCTAVES_AT_QUALITY_0 = 6.1
 _OCTAVES_PER_QUALITY = 0.047
+_GREATEST_ERROR = 65535
+_SPOKEN_NAMES = {"nbytes": "bytes", "max_error": "max-error"}
 
 
 class Target(NamedTuple):
@@ -16,16 +18,27 @@ class Target(NamedTuple):
     quality: float | None = None
     nbytes: int | None = None
     psnr: float | None = None
+    max_error: int | None = None
 
     @property
     def lossless(self) -> bool:
         return all(value is None for value in self)
 
+    @property
+    def keeps_samples(self) -> bool:
+        """Whether every sample is promised: exactly, or within `max_error`."""
+        return self.lossless or self.max_error is not None
+
+    @property
+    def bounded_step(self) -> float:
+        """The step of a method's lossless mode that keeps that promise."""
+        return 2.0 * self.max_error + 1 if self.max_error else 0.0
+
 
 def resolve_target(pixels: int, lossless: bool = False, **given: float | None) -> Target:
-    """Check the targets `quality`, `bpp`, `nbytes` and `psnr`, and turn `bpp` into bytes."""
+    """Check the targets `quality`, `bpp`, `nbytes`, `psnr` and `max_error`, and turn `bpp` into bytes."""
     chosen = {name: value for name, value in given.items() if value is not None}
-    names = ["lossless"] * bool(lossless) + ["bytes" if name == "nbytes" else name for name in chosen]
+    names = ["lossless"] * bool(lossless) + [_SPOKEN_NAMES.get(name, name) for name in chosen]
     if len(names) > 1:
         raise OptionError(f"{' and '.join(names)} are different targets; give one")
     if not chosen:
@@ -37,6 +50,10 @@ def resolve_target(pixels: int, lossless: bool = False, **given: float | None) -
         if not 0 <= value <= 100:
             raise OptionError(f"quality {value:g} is out of range; choose from 0 to 100")
         return Target(quality=float(value))
+    if name == "max_error":
+        if not 0 <= value <= _GREATEST_ERROR or value != int(value):
+            raise OptionError(f"max-error is {value:g}; give a whole number from 0 to {_GREATEST_ERROR}")
+        return Target(max_error=int(value) or None)
     if value <= 0:
         raise OptionError(f"{names[0]} is {value:g}; give a number above 0")
     if name == "psnr":

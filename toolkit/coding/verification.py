@@ -17,7 +17,9 @@ from wvtool.images.writer import default_format, dump_image
 from wvtool.models.bundle import Bundle
 
 
-def verify_encoding(image: Image, data: bytes, lossless: bool, bundle: Bundle, jobs: int = 1) -> float:
+def verify_encoding(
+    image: Image, data: bytes, lossless: bool, bundle: Bundle, jobs: int = 1, max_error: int | None = None
+) -> float:
     """Decode `data`, write and read the file that `decode` would give, and compare. Returns the PSNR in dB.
 
     Raises:
@@ -34,6 +36,12 @@ def verify_encoding(image: Image, data: bytes, lossless: bool, bundle: Bundle, j
     _require(without(decoded.metadata, LOSSY) == without(expected.metadata, LOSSY), "metadata")
     _require(not expected.alpha or np.array_equal(ours[..., -1], theirs[..., -1]), "alpha")
     _require(not lossless or np.array_equal(ours, theirs), "samples")
+
+    if max_error:
+        moves = (
+            np.abs(frame.astype(np.int32) - other).max() for frame, other in zip(ours, theirs, strict=True)
+        )
+        _require(max(moves) <= max_error, "samples")
 
     file = io.BytesIO()
     dump_image(decoded, file, default_format(decoded))

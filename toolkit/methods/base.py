@@ -5,7 +5,7 @@ the search for a size or a PSNR are handled around it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ class Options(NamedTuple):
     wavelet: str | None = None
     levels: int | None = None
     residual: bool | None = None
+    band_weights: Mapping[str, float] | None = None
 
 
 class View(NamedTuple):
@@ -66,7 +67,9 @@ class Method(ABC):
     """
 
     #: Whether a frame of a stack is coded from the one before it, which must then be decoded first.
+    #: Such a method is only asked for whole tiles at full size, and `previous` covers the same tiles.
     chains_frames: ClassVar[bool] = False
+    takes_band_weights: ClassVar[bool] = False
 
     def __init__(self, parameters: bytes, layout: Layout, bundle: Bundle) -> None:
         self.layout = layout

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from wvtool.errors import OptionError, StreamError
 
 if TYPE_CHECKING:
+    from wvtool.coding.target import Target
     from wvtool.methods.base import Method
 
 DEFAULT_METHOD = "fisher"
-DEFAULT_LOSSLESS_METHOD = "fisher"
+DEFAULT_LOSSLESS_METHOD = "learned"
+#: The one method whose lossless mode can also bound the error of every sample.
+BOUNDED_ERROR_METHOD = "learned"
 
 
 class MethodEntry(NamedTuple):
@@ -43,9 +46,11 @@ METHODS: tuple[MethodEntry, ...] = (
     MethodEntry("epwic1", 4, "epwic.method:Epwic1", embedded=True),
     MethodEntry("epwic2", 5, "epwic.method:Epwic2", embedded=True),
     MethodEntry("epwic2-np", 6, "epwic.method:Epwic2NotProgressive"),
+    MethodEntry("spherical", 7, "spherical.method:Spherical"),
     MethodEntry("spiht", 8, "zerotree.spiht:Spiht", embedded=True),
     MethodEntry("ezw", 9, "zerotree.ezw:Ezw", embedded=True),
     MethodEntry("direct", 10, "direct.method:Direct"),
+    MethodEntry("learned", 12, "predictive.method:Predictive", lossy=False, lossless=True),
 )  # fmt: skip
 
 
@@ -68,6 +73,14 @@ def find_method(name: str | None, lossless: bool) -> MethodEntry:
     raise OptionError(
         f"method {name} has no lossless mode; give a size or a quality, or use {DEFAULT_LOSSLESS_METHOD}"
     )
+
+
+def method_for(name: str | None, target: "Target") -> MethodEntry:
+    if target.max_error is None:
+        return find_method(name, target.lossless)
+    if name in method_names() and name != BOUNDED_ERROR_METHOD:
+        raise OptionError(f"method {name} cannot bound each sample's error; use {BOUNDED_ERROR_METHOD}")
+    return find_method(name or BOUNDED_ERROR_METHOD, lossless=True)
 
 
 def method_of_stream(number: int, revision: int) -> MethodEntry:

@@ -154,3 +154,45 @@ def _emit_multiply_add(call: Call) -> Any:
 def inexact_multiply_add(first: Vector, second: Vector, addend: Vector) -> Vector:
     """Fused where the CPU can, so its last bit differs between CPUs: for training, never for coding."""
     return first * second + addend
+
+
+def _emit_square_root(call: Call) -> Any:
+    suffix = f"v{LANES}f32" if isinstance(call.result, VectorType) else "f32"
+    prototype = ir.FunctionType(call.result_type, [call.result_type])
+    function = cgutils.get_or_insert_function(call.builder.module, prototype, f"llvm.sqrt.{suffix}")
+    return call.builder.call(function, call.values)
+
+
+@primitive(lambda value: value if lane_type(value) == types.float32 else None, _emit_square_root)
+def square_root(value: Any) -> Any:
+    """Of float32. IEEE 754 fixes its every bit."""
+    return np.sqrt(value)
+
+
+@primitive(
+    common_type, lambda call: call.shuffle(call.values[0], call.values[1], range(LANES - 1, 2 * LANES - 1))
+)
+def shift_in(before: Vector, vector: Vector) -> Vector:
+    """`vector` moved up one lane, after the last lane of `before`."""
+    return np.concatenate([before[-1:], vector[:-1]])
+
+
+_NEIGHBOURS = ([0, 2, 8, 10, 4, 6, 12, 14], [1, 3, 9, 11, 5, 7, 13, 15])
+_HALVES = ([0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15])
+
+
+def _emit_totals(call: Call) -> Any:
+    vectors = list(call.values)
+    for orders in (_NEIGHBOURS, _NEIGHBOURS, _HALVES):
+        pairs = zip(vectors[::2], vectors[1::2], strict=True)
+        vectors = [call.builder.fadd(*(call.shuffle(*pair, order) for order in orders)) for pair in pairs]
+    return vectors[0]
+
+
+@primitive(common_type, _emit_totals)
+def totals(*vectors: Vector) -> Vector:
+    """The sums of eight float vectors, as one vector. Neighbouring lanes are added first."""
+    sums = np.array(vectors)
+    for _ in range(3):
+        sums = sums[:, ::2] + sums[:, 1::2]
+    return sums[:, 0]

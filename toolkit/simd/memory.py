@@ -29,6 +29,17 @@ def load_quads(array: np.ndarray, first: int, second: int) -> Vector:
     return np.concatenate([_span(array, first, QUAD), _span(array, second, QUAD)])
 
 
+def _emit_broadcast(call: Call) -> Vector:
+    element = call.load(0, 1, 1)
+    return call.shuffle(element, element, [0] * LANES)
+
+
+@primitive(lambda array, index: VectorType(array.dtype), _emit_broadcast)
+def broadcast(array: np.ndarray, index: int) -> Vector:
+    """One element in every lane."""
+    return _span(array, index, 1).repeat(LANES)
+
+
 def _emit_store(call: Call) -> Vector:
     value, pointer = call.values[2], call.pointer(0, 1, LANES)
     if call.kinds[0].dtype != call.kinds[2].dtype:

@@ -30,6 +30,10 @@ class Chunk(IntEnum):
     METADATA = 1
     BIT_DEPTH = 2
     ALPHA = 3
+    MAX_ERROR = 4
+    MODEL_NAME = 5
+    MODEL = 6
+    COLOUR = 7
 
 
 class _Flag(IntFlag):
@@ -74,9 +78,16 @@ class Header:
         return {2: full[1:3], 3: full[1:], 4: full}[self.dimensions]
 
     @property
+    def constant_colour(self) -> np.ndarray | None:
+        """Each channel's distance from `low`, if all pixels are the same."""
+        if Chunk.COLOUR in self.chunks:
+            return np.frombuffer(self.chunks[Chunk.COLOUR], ">u2")
+        return None if self.layout.span else np.zeros(1, np.uint16)
+
+    @property
     def part_count(self) -> int:
         """A constant image has no parts."""
-        return self.frames * self.layout.tile_count if self.layout.span else 0
+        return self.frames * self.layout.tile_count if self.constant_colour is None else 0
 
 
 def pack_header(header: Header) -> bytes:
@@ -153,6 +164,11 @@ def _check_consistent(header: Header) -> None:
         raise damaged("its shape is impossible")
     if Chunk.ALPHA in header.chunks and header.dimensions == 2:
         raise damaged("it has alpha but no channels")
+    if Chunk.COLOUR in header.chunks and (
+        len(header.chunks[Chunk.COLOUR]) != 2 * layout.channels
+        or np.frombuffer(header.chunks[Chunk.COLOUR], ">u2").max() > layout.span
+    ):
+        raise damaged("its colour does not fit its channels")
     least, greatest = LEAST_SAMPLE, GREATEST_SPAN
     if header.dtype.kind != "f":
         limits = (

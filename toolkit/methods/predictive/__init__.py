@@ -1,0 +1,1 @@
+"""The pixel-domain coder behind `learned`, for lossless and bounded-error streams."""
