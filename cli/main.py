@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from wvtool.cli.analyze import analyze
 from wvtool.cli.console import print_error, print_note, warnings_as_lines
 from wvtool.cli.decode import decode, verify
 from wvtool.cli.demo import demo
@@ -36,6 +37,7 @@ app.command()(models)
 
 
 app.command("eval")(evaluate)
+app.command()(analyze)
 app.command()(demo)
 
 

@@ -17,3 +17,10 @@ DecodingModel = Annotated[
         metavar="M", help="The bundle's path or name, if it is not among those that `models` lists."
     ),
 ]
+BandWeights = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LIST",
+        help="Weigh the squared error of levels and bands, as in 1=0.5,HH1=0.25,LL=2. Method direct only.",
+    ),
+]

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from wvtool.coding.frames import ImageEncoder
 from wvtool.coding.search import Trial, approach_zero
 from wvtool.errors import OptionError
 from wvtool.stream.container import check_room, cut_to_size
+from wvtool.stream.header import pack_header
 from wvtool.stream.parts import Part, cut_parts
 from wvtool.stream.step import GREATEST_STEP, storable_step
 
@@ -37,8 +39,9 @@ def code_within(encoder: ImageEncoder, nbytes: int) -> Coded:
     def excess(coded: Coded) -> float:
         return math.log2(encoder.length(*coded) / nbytes)
 
-    guess = _step_for_bytes(encoder, nbytes)
-    found = _search_step(encoder, excess, guess, -_SIZE_OCTAVES_PER_STEP_OCTAVE, -math.log2(FILL))
+    guess = _step_for_bytes(encoder, nbytes * (1 + FILL) / 2)
+    slope = _slope(partial(_step_for_bytes, encoder), nbytes, -_SIZE_OCTAVES_PER_STEP_OCTAVE)
+    found = _search_step(encoder, excess, guess, slope, -math.log2(FILL))
     if found is None:
         raise OptionError(
             f"method {encoder.entry.name} cannot fit this image in {nbytes} bytes; ask for more"
@@ -54,14 +57,26 @@ def code_to_error(encoder: ImageEncoder, squared_error: float) -> Coded | None:
 
     if encoder.method.finest_step == 0:
         return _search_cut(encoder, excess)
-    guess = encoder.middle_frame.step_for_error(squared_error) or math.sqrt(
-        squared_error / _ERROR_PER_SQUARED_STEP
-    )
-    return _search_step(encoder, excess, guess, _ERROR_OCTAVES_PER_STEP_OCTAVE, _ERROR_WINDOW_OCTAVES)
+    guess = _step_for_error(encoder, squared_error)
+    slope = _slope(partial(_step_for_error, encoder), squared_error, _ERROR_OCTAVES_PER_STEP_OCTAVE)
+    return _search_step(encoder, excess, guess, slope, _ERROR_WINDOW_OCTAVES)
 
 
-def _step_for_bytes(encoder: ImageEncoder, nbytes: int) -> float:
-    layout, per_frame = encoder.header.layout, nbytes / encoder.header.frames
+def _slope(step_for: Callable[[float], float], target: float, usual: float) -> float:
+    """Octaves of the target per octave of the step, as the guesses have it, within thrice the `usual`."""
+    step_octaves = math.log2(step_for(target * 2**0.125) / step_for(target / 2**0.125)) / 0.25
+    # Rounded, so that the last bits of a logarithm do not decide which steps are tried.
+    return usual / min(max(round(step_octaves * usual, 2), 1 / 3), 3)
+
+
+def _step_for_error(encoder: ImageEncoder, squared_error: float) -> float:
+    typical = math.sqrt(squared_error / _ERROR_PER_SQUARED_STEP)
+    return encoder.middle_frame.step_for_error(squared_error) or typical
+
+
+def _step_for_bytes(encoder: ImageEncoder, nbytes: float) -> float:
+    header, layout = encoder.header, encoder.header.layout
+    per_frame = max(nbytes - len(pack_header(header)), 1) / header.frames
     typical = _STEP_AT_ONE_BIT_PER_PIXEL * layout.span / 255 * layout.height * layout.width / (8 * per_frame)
     return encoder.middle_frame.step_for_bytes(per_frame) or typical
 

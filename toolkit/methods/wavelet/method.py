@@ -6,6 +6,7 @@ no seams, and each is laid out like the pyramid of a small image.
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from wvtool.methods.wavelet.parameters import choose_transforms, unpack_paramete
 from wvtool.models.bundle import Bundle
 from wvtool.models.sections.residual import ResidualSection
 from wvtool.parallel import map_jobs
+from wvtool.statistics.low_rate import MagnitudeProfile
 from wvtool.statistics.residual import ResidualEstimator
 from wvtool.stream.fields import damaged
 from wvtool.stream.layout import Layout, Rectangle
@@ -45,6 +47,10 @@ class WaveletMethod(Method):
     wavelets: ClassVar[tuple[Wavelet, ...]] = (CDF_9_7, CDF_17_11)
     most_default_levels: ClassVar[int] = 6
     residual_by_default: ClassVar[bool] = False
+    #: At one step, the method's size and error over `MagnitudeProfile`'s. They only steer searches and
+    #: predictions; `python -m benchmarks.search` measures them.
+    size_factor: ClassVar[float] = 0.85
+    error_factor: ClassVar[float] = 1.04
 
     def __init__(self, parameters: bytes, layout: Layout, bundle: Bundle) -> None:
         super().__init__(parameters, layout, bundle)
@@ -91,8 +97,12 @@ class WaveletMethod(Method):
     def encoder(self, samples: np.ndarray, previous: np.ndarray | None, jobs: int) -> FrameEncoder:
         return WaveletEncoder(self, samples, jobs)
 
+    def band_weights(self, pyramid: Pyramid, channels: int) -> np.ndarray:
+        """`(channels, bands)`: what an error of one in each band counts for, in amplitude."""
+        return self.parameters.band_weights(pyramid, channels)
+
     def residual_estimator(self, reconstruction: np.ndarray, pyramid: Pyramid) -> ResidualEstimator:
-        weights = self.parameters.band_weights(pyramid, len(reconstruction))
+        weights = self.band_weights(pyramid, len(reconstruction))
         return ResidualEstimator(reconstruction, pyramid, weights, self.bundle.section(ResidualSection))
 
     def decode(
@@ -165,6 +175,19 @@ class WaveletEncoder(FrameEncoder):
         self.pyramid = method.parameters.pyramid(*samples.shape[:2])
         self.coefficients = method.parameters.colour.forward(samples, method.layout.span)
         map_jobs(self.pyramid.analyse, self.coefficients, jobs)
+
+    @cached_property
+    def profile(self) -> MagnitudeProfile:
+        weights = self.method.band_weights(self.pyramid, len(self.coefficients))
+        return MagnitudeProfile.of_pyramid(
+            self.coefficients.astype(np.float32, copy=False), self.pyramid, weights
+        )
+
+    def step_for_bytes(self, nbytes: float) -> float:
+        return self.profile.threshold_for_bits(8 * nbytes / self.method.size_factor)
+
+    def step_for_error(self, squared_error: float) -> float:
+        return self.profile.threshold_for_error(squared_error / self.method.error_factor)
 
     def tile_coefficients(self, tile: Rectangle) -> tuple[np.ndarray, Pyramid]:
         if self.method.layout.tile_count == 1:

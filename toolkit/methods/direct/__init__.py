@@ -1,0 +1,1 @@
+"""The direct transform coder that Mallat and Falzon analyse."""

@@ -1,0 +1,1 @@
+"""The spherical coder of Ates and Orchard."""

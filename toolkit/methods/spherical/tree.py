@@ -1,0 +1,98 @@
+"""A band's tree of local energies, and its Lagrangian pruning: steps 1 to 3 of the paper's algorithm.
+
+The tree is a list of grids in one flat array, from the coefficients up to the root. Each grid pairs the
+cells of the one below, down the columns and along the rows in turn. A cell that an odd length leaves
+without a partner passes its energy on and has no phase.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wvtool.exact_math import log2
+from wvtool.jit import helper, kernel
+from wvtool.methods.spherical.trigonometry import QUARTER_TURN
+
+NO_CHILD = -1
+
+GRID = np.dtype([("start", np.int64), ("height", np.int64), ("width", np.int64), ("vertical", np.int64)])
+
+
+class Quantizer(NamedTuple):
+    """The paper's `q`, `T` and `λ`."""
+
+    arc: float
+    dead_zone: float
+    multiplier: float
+
+
+@lru_cache(maxsize=256)
+def tree_grids(height: int, width: int, vertical: bool) -> np.ndarray:
+    """The grids of a band that is not empty. `vertical` is the direction of the first pairs."""
+    grids = [(0, height, width, False)]
+    while height * width > 1:
+        start = grids[-1][0] + height * width
+        vertical = width == 1 or (vertical and height > 1)
+        height, width = ((height + 1) // 2, width) if vertical else (height, (width + 1) // 2)
+        grids.append((start, height, width, vertical))
+        vertical = not vertical
+    return np.array(grids, GRID)
+
+
+def node_count(grids: np.ndarray) -> int:
+    return int(grids[-1]["start"]) + 1
+
+
+@helper
+def children(grids: np.ndarray, depth: int, y: int, x: int) -> tuple[int, int]:
+    below = grids[depth - 1]
+    if grids[depth].vertical:
+        first = below.start + 2 * y * below.width + x
+        return first, first + below.width if 2 * y + 1 < below.height else NO_CHILD
+    first = below.start + y * below.width + 2 * x
+    return first, first + 1 if 2 * x + 1 < below.width else NO_CHILD
+
+
+@helper
+def cell_count(radius: float, arc: float) -> int:
+    """`K`: how many arcs fit the quarter circle."""
+    return int(QUARTER_TURN * radius / arc + 0.5)
+
+
+def pruned_energies(values: np.ndarray, grids: np.ndarray, quantizer: Quantizer) -> np.ndarray:
+    """Each node's energy, without the coefficients that are not worth their bits."""
+    kept, whole, costs = np.empty((3, node_count(grids)))
+    _prune(values, grids, quantizer, kept, whole, costs)
+    return kept
+
+
+@kernel
+def _prune(
+    values: np.ndarray,
+    grids: np.ndarray,
+    quantizer: Quantizer,
+    kept: np.ndarray,
+    whole: np.ndarray,
+    costs: np.ndarray,
+) -> None:
+    for node in range(len(values)):
+        whole[node] = np.float64(values[node]) * np.float64(values[node])
+        significant = abs(values[node]) > quantizer.dead_zone
+        kept[node] = whole[node] if significant else 0.0
+        costs[node] = quantizer.multiplier if significant else whole[node]
+    node = len(values)
+    for depth in range(1, len(grids)):
+        for y in range(grids[depth].height):
+            for x in range(grids[depth].width):
+                first, second = children(grids, depth, y, x)
+                energy, zeroed, cost = kept[first], whole[first], costs[first]
+                if second != NO_CHILD:
+                    energy, zeroed, cost = energy + kept[second], zeroed + whole[second], cost + costs[second]
+                    if energy > 0:
+                        levels = cell_count(math.sqrt(energy), quantizer.arc) + 1
+                        cost += quantizer.multiplier * log2(np.float32(levels))
+                kept[node] = energy if cost < zeroed else 0.0
+                whole[node], costs[node] = zeroed, min(cost, zeroed)
+                node += 1

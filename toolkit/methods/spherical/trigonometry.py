@@ -1,0 +1,44 @@
+"""Sines and arctangents from arithmetic and square roots alone, which IEEE 754 makes the same everywhere."""
+
+import math
+
+from wvtool.jit import helper
+
+QUARTER_TURN = math.pi / 2
+
+# Taylor series in the square of the argument, highest power first.
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(8)))
+_ARCTANGENT = tuple((-1) ** k / (2 * k + 1) for k in reversed(range(7)))
+
+
+@helper
+def sine(numerator: int, denominator: int) -> float:
+    """Of `numerator / denominator` quarter turns, at most one; within 1e-11."""
+    angle = QUARTER_TURN * numerator / denominator
+    square, total = angle * angle, 0.0
+    for coefficient in _SINE:
+        total = total * square + coefficient
+    return total * angle
+
+
+@helper
+def cosine(numerator: int, denominator: int) -> float:
+    """Of any whole number of `1 / denominator` quarter turns."""
+    folded = abs((numerator + 2 * denominator) % (4 * denominator) - 2 * denominator)
+    if folded <= denominator:
+        return sine(denominator - folded, denominator)
+    return -sine(folded - denominator, denominator)
+
+
+@helper
+def phase(lesser_energy: float, greater_energy: float) -> float:
+    """Equation (6) in quarter turns, for the lesser energy over the greater, which must not be zero."""
+    # Two halvings of the angle bring its tangent below 0.2.
+    tangent = math.sqrt(lesser_energy) / (
+        math.sqrt(greater_energy) + math.sqrt(lesser_energy + greater_energy)
+    )
+    tangent /= 1 + math.sqrt(1 + tangent * tangent)
+    square, total = tangent * tangent, 0.0
+    for coefficient in _ARCTANGENT:
+        total = total * square + coefficient
+    return 4 * total * tangent / QUARTER_TURN

@@ -1,0 +1,1 @@
+"""The zerotree baselines: EZW and SPIHT."""
