@@ -47,7 +47,7 @@ class MarginalSection(Section):
         tails: of each of those, at unit variance.
     """
 
-    name: ClassVar[str] = "epwic_marginal"
+    name: ClassVar[str] = "epwic-marginal"
 
     scale: np.ndarray = table(np.float32, *CLASS_SHAPE, low=1e-30, high=1e6)
     exponent: np.ndarray = table(np.float32, *CLASS_SHAPE, low=0.05, high=8)
@@ -70,7 +70,7 @@ class PredictorSection(Section):
         weights: by least squares (4), per class of band.
     """
 
-    name: ClassVar[str] = "epwic_predictor"
+    name: ClassVar[str] = "epwic-predictor"
 
     neighbours: np.ndarray = table(np.int8, 2, 3, "neighbours", 3, low=-REACH, high=SECOND_AUNT)
     information: np.ndarray = table(np.float32, 2, 3, "neighbours")
@@ -96,7 +96,7 @@ class ConditionalSection(Section):
         additive: `σ_N`, per class of band.
     """
 
-    name: ClassVar[str] = "epwic_conditional"
+    name: ClassVar[str] = "epwic-conditional"
 
     tail: np.ndarray = table(np.float32, TAIL_ENTRIES, low=0, high=1e12)
     multiplicative: np.ndarray = table(np.float32, *CLASS_SHAPE, low=0.01, high=100)
@@ -113,6 +113,6 @@ class SignSection(Section):
         above and below, and the sum of those to the left and right.
     """
 
-    name: ClassVar[str] = "epwic_signs"
+    name: ClassVar[str] = "epwic-signs"
 
     negative: np.ndarray = table(np.uint16, *CLASS_SHAPE, SIGN_SUMS, SIGN_SUMS, low=1)

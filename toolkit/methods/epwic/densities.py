@@ -1,9 +1,7 @@
 """The paper's two models, each with a bundle's defaults and the changes that a stream may make to them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from functools import lru_cache
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +17,9 @@ FURTHEST_SETTING = 100
 _EIGHTH_OCTAVES = series_exp2(np.arange(-4 * FURTHEST_SETTING, 4 * FURTHEST_SETTING + 1) / 8)
 
 
-def _moves(first: Iterable[int], second: Iterable[int]) -> np.ndarray:
-    lengths = ([0, *(sign * length for length in each for sign in (1, -1))] for each in (first, second))
-    return np.array(sorted(product(*lengths), key=lambda move: abs(move[0]) + abs(move[1]))).T
+def _moves(first: int, second: int) -> np.ndarray:
+    moves = np.mgrid[-first : first + 1, -second : second + 1].reshape(2, -1)
+    return moves[:, np.abs(moves).sum(axis=0).argsort(kind="stable")]
 
 
 class Density(NamedTuple):
@@ -54,7 +52,7 @@ class Model(ABC):
 class MarginalModel(Model):
     """The generalized Laplacian (1). A setting moves its exponent and its deviation."""
 
-    moves = _moves(range(1, 7), range(1, 25))
+    moves = _moves(6, 24)
 
     def __init__(self, section: MarginalSection) -> None:
         self.section = section
@@ -73,7 +71,7 @@ class MarginalModel(Model):
 class ConditionalModel(Model):
     """The conditional density (8). A setting moves `σ_M` and `σ_N`."""
 
-    moves = _moves((1, 2, 3, 5, 7, 12), (1, 2, 3, 5, 7, 11, 15, 20, 26))
+    moves = _moves(4, 8)
 
     def __init__(self, predictor: PredictorSection, section: ConditionalSection, rounding: float) -> None:
         self.predictors = predictor
