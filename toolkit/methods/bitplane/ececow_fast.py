@@ -1,0 +1,74 @@
+"""`ececow-fast`: a recursive energy filter (8.32) and syndrome bytes (8.35).
+
+The field's projections only order the passes here, and come from the eight adjacent coefficients.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wvtool.jit import compiled_methods, kernel
+from wvtool.methods.bitplane.engine import traverse
+from wvtool.methods.bitplane.field import Field
+from wvtool.methods.bitplane.method import BitPlaneMethod, Traversal
+from wvtool.methods.bitplane.model import NoRecorder, Site
+from wvtool.models.sections.bitplane import FastEcecowSection
+
+_FILTER = np.dtype([("position", np.int64), ("alpha", np.float32), ("beta", np.float32)])
+_HALF = np.float32(0.5)
+_FILTER_GAIN = np.float32(1 / 10)
+# After a gap the filter restarts this many coefficients early; older ones would weigh a quarter or less.
+_RUN_UP = 1
+
+
+@compiled_methods
+class FastContext(NamedTuple):
+    """Attributes:
+    syndromes: bits 0 to 3 say whether N, W, S and E are significant, and bits 4 to 7 whether negative.
+    filter: the recursion's state at the last position.
+    """
+
+    syndromes: np.ndarray
+    filter: Any
+
+    def energy_at(self, field: Field, site: Site, position: int) -> np.float32:
+        x, stride, state = field.strengths, site.band.stride, self.filter
+        start, alpha, beta = state.position + 1, state.alpha, state.beta
+        if start != position:
+            start, beta = position - _RUN_UP, np.float32(0)
+            alpha = abs(x[np.uint64(start - stride)]) + abs(x[np.uint64(start + stride)])
+        for t in range(start, position + 1):
+            beside = abs(x[np.uint64(t - 1)]) + abs(x[np.uint64(t + 1)])
+            beta = _HALF * (beta + abs(x[np.uint64(t - 2 * stride)])) + (alpha + beside)
+            alpha = abs(x[np.uint64(t + 1 - stride)]) + abs(x[np.uint64(t + 1 + stride)])
+        state.position, state.alpha, state.beta = position, alpha, beta
+        return (_HALF * alpha + beta) * _FILTER_GAIN
+
+    def texture_at(self, field: Field, site: Site, position: int) -> int:
+        return self.syndromes[np.uint64(position)] & 15
+
+    def sign_context(self, field: Field, site: Site, position: int) -> tuple[int, int, int]:
+        syndrome = np.int64(self.syndromes[np.uint64(position)])
+        return int(syndrome & 15), int(syndrome >> 4), 0
+
+    def learn_sign(self, field: Field, site: Site, position: int, negative: int) -> None:
+        bits, stride = 1 | negative << 4, site.band.stride
+        for offset in (stride, 1, -stride, -1):
+            self.syndromes[np.uint64(position + offset)] |= bits
+            bits <<= 1
+
+
+@kernel
+def _run(traversal: Traversal) -> None:
+    coder, field, model, context, passes, layer_ends = traversal
+    traverse(coder, field, model, context, NoRecorder(0), passes, layer_ends)
+
+
+class FastEcecow(BitPlaneMethod):
+    section_types = FastEcecowSection, FastEcecowSection
+
+    def new_context(self, field: Field) -> FastContext:
+        return FastContext(np.zeros(len(field.values), np.uint8), np.zeros(1, _FILTER).view(np.recarray)[0])
+
+    def run(self, traversal: Traversal) -> None:
+        _run(traversal)

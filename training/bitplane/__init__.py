@@ -1,0 +1,1 @@
+"""Fitters for the sections of `fisher`, `ececow` and `ececow-fast`."""

@@ -1,0 +1,128 @@
+"""What each of Wu's coders looks at, and the untrained section that its training starts from."""
+
+from itertools import product
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from wvtool.entropy.range_coder import EVEN_ODDS
+from wvtool.models.sections import bitplane as sections
+from wvtool.models.sections.bitplane import BINS, KINDS, POINT_BINS, REFINEMENT_KINDS, BitPlaneSection
+from wvtool.models.sections.neighbours import (
+    BAND_CLASSES,
+    CHANNEL_BEFORE,
+    FIRST_SISTER,
+    LOWPASS_CLASS,
+    OWN_BAND,
+    PARENT,
+    PREVIOUS_CHANNEL,
+    SECOND_SISTER,
+)
+
+Neighbour = tuple[int, int, int]
+
+
+class Recipe(NamedTuple):
+    """Attributes:
+    oriented: the neighbours of HL, LH and HH bands.
+    passes: for each significance pass, the least probability that it takes, and its slope.
+    lossless_share: of the training patches that are coded with a reversible wavelet.
+    """
+
+    section_type: type[BitPlaneSection]
+    oriented: tuple[list[Neighbour], ...]
+    direction: Literal["fisher", "least squares", "fixed"]
+    quarter_powers: int
+    passes: tuple[tuple[float, float], ...]
+    most_cells: int
+    lossless_share: float
+    adaptation: tuple[int, int] = (100, 1000)
+    optimal_cells: bool = True
+    sign_rate: float | None = None
+
+
+def square(relation: int, reach: int) -> list[Neighbour]:
+    offsets = product(range(-reach, reach + 1), repeat=2)
+    return [(relation, dy, dx) for dy, dx in offsets if (relation, dy, dx) != (OWN_BAND, 0, 0)]
+
+
+def _transposed(neighbours: list[Neighbour]) -> list[Neighbour]:
+    return [(relation, dx, dy) for relation, dy, dx in neighbours]
+
+
+_OTHER_BANDS = FIRST_SISTER, SECOND_SISTER, PREVIOUS_CHANNEL, CHANNEL_BEFORE
+_WIDE = square(OWN_BAND, 3) + [
+    neighbour for relation in (*_OTHER_BANDS, PARENT) for neighbour in square(relation, 1)
+]
+SIGN_NEIGHBOURS = square(OWN_BAND, 2) + [
+    neighbour for relation in _OTHER_BANDS for neighbour in square(relation, 1)
+]
+
+# (8.6) to (8.8), and the same place in earlier channels. Passes leave the raster order, in which the paper
+# has no use for the neighbours to the south and east; here they count as much as those opposite.
+_ADJACENT = [*square(OWN_BAND, 1), (PARENT, 0, 0), (PREVIOUS_CHANNEL, 0, 0), (CHANNEL_BEFORE, 0, 0)]
+_UPRIGHT = [*_ADJACENT, (OWN_BAND, -2, 0), (OWN_BAND, 2, 0), (PARENT, -1, 0), (PARENT, 1, 0)]
+_DIAGONAL = [*_ADJACENT, (FIRST_SISTER, 0, 0), (SECOND_SISTER, 0, 0)]
+
+# A test with probability p removes about 2.1 p squared thresholds for H(p) + p bits; refinement, 1/4 for 1.
+_PASSES = ((0.3, 0.62), (0.14, 0.46), (0.05, 0.35), (0.02, 0.27), (0.008, 0.19))
+_REFINEMENT_SLOPE = 0.26
+
+FISHER = Recipe(sections.FisherSection, (_WIDE,) * 3, "fisher", 3, _PASSES, 16, 0.0, sign_rate=0.01)
+REVERSIBLE_FISHER = FISHER._replace(
+    section_type=sections.ReversibleFisherSection, lossless_share=1.0, sign_rate=0.002
+)
+ECECOW = Recipe(
+    sections.EcecowSection, (_UPRIGHT, _transposed(_UPRIGHT), _DIAGONAL), "least squares", 4, _PASSES, 9, 0.15
+)
+FAST_ECECOW = Recipe(
+    sections.FastEcecowSection,
+    (square(OWN_BAND, 1),) * 3,
+    "fixed",
+    4,
+    ((0.2, 0.55), (0.03, 0.3), (0.03, 0.2)),
+    16,
+    0.15,
+)
+
+
+def neighbours_of(recipe: Recipe) -> tuple[np.ndarray, np.ndarray]:
+    """All the recipe's neighbours, and for each band class a mask of those that it uses."""
+    every = sorted({neighbour for neighbours in recipe.oriented for neighbour in neighbours})
+    masks = np.array([[neighbour in neighbours for neighbour in every] for neighbours in recipe.oriented])
+    return np.array(every), np.vstack([*[masks] * (LOWPASS_CLASS // 3), masks[-1]])
+
+
+def _nearness(neighbours: np.ndarray) -> np.ndarray:
+    relation, dy, dx = neighbours.T
+    return np.where(
+        relation == OWN_BAND, 1 / np.maximum(dy * dy + dx * dx, 1), 0.3 / (1 + 2 * (dy * dy + dx * dx))
+    )
+
+
+def untrained_section(recipe: Recipe) -> BitPlaneSection:
+    """Weights that fall with distance, cells of equal width, and even odds that adapt at once."""
+    neighbours, masks = neighbours_of(recipe)
+    directions = masks * _nearness(neighbours)
+    least_probabilities, slopes = np.array(recipe.passes).T
+    shape = BAND_CLASSES, KINDS, recipe.most_cells, recipe.section_type.patterns
+    arrays = {
+        "quarter_powers": recipe.quarter_powers,
+        "neighbours": neighbours,
+        "directions": directions / directions.sum(axis=1, keepdims=True),
+        "pass_thresholds": np.tile(1.5 * least_probabilities, (BAND_CLASSES, 1)),
+        "pass_slopes": slopes,
+        "refinement_slope": _REFINEMENT_SLOPE,
+        "cells": np.broadcast_to(np.arange(BINS) * recipe.most_cells // BINS, (*shape[:2], BINS)),
+        "probabilities": np.full(shape, EVEN_ODDS),
+        "adaptation": (2, recipe.adaptation[1]),
+        "points": np.full((REFINEMENT_KINDS, POINT_BINS), 0.45),
+    }
+    if issubclass(recipe.section_type, sections.FisherSection):
+        signs = np.array(SIGN_NEIGHBOURS)
+        arrays["sign_neighbours"], arrays["sign_rates"] = (
+            signs,
+            (recipe.sign_rate or 0) * np.sqrt(_nearness(signs)),
+        )
+        arrays["sign_directions"] = np.zeros((BAND_CLASSES, len(signs)))
+    return recipe.section_type.from_arrays({name: np.asarray(array) for name, array in arrays.items()})
