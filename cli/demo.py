@@ -28,11 +28,10 @@ def demo(
     import wvtool
     from wvtool import training
     from wvtool.evaluation import demo_images, metrics
-    from wvtool.evaluation.contenders import own_contenders, peer_contenders
+    from wvtool.evaluation.contenders import DEFAULT_METHODS, own_contenders, peer_contenders
     from wvtool.evaluation.report import check_report_folder
     from wvtool.evaluation.run import Options
     from wvtool.images.writer import write_image
-    from wvtool.methods.registry import DEFAULT_METHOD
     from wvtool.models.lookup import DEFAULT_MODEL
 
     jobs = jobs or cpu_count()
@@ -68,9 +67,10 @@ def demo(
     print_result(f"   PSNR {metrics.psnr(unseen[photo], decoded, 255):.2f} dB")
 
     print_result(
-        f"4. wvtool eval {output / 'test'} --model {DEFAULT_MODEL} --model {model} --method {DEFAULT_METHOD} "
+        f"4. wvtool eval {output / 'test'} --model {DEFAULT_MODEL} --model {model} "
+        f"--method {' --method '.join(DEFAULT_METHODS)} "
         f"-o {output / 'report'}"
     )
-    contenders = own_contenders([DEFAULT_MODEL, str(model)], [DEFAULT_METHOD]) + peer_contenders()
+    contenders = own_contenders([DEFAULT_MODEL, str(model)], DEFAULT_METHODS) + peer_contenders()
     evaluate_and_report(list(unseen), contenders, Options(jobs=jobs), output / "report", force)
     print_result(f"Images: {demo_images.CREDIT}.")

@@ -109,8 +109,10 @@ def evaluate(
         ("lossy", "lossless") if lossy == lossless else ("lossy" if lossy else "lossless",)
     )
     contenders = own_contenders(model or (), method or (), fast) + peer_contenders(peer or ())
-    if modes == ("lossless",) and not any(each.lossless for each in contenders if not each.peer):
-        raise OptionError("none of these methods has a lossless mode; choose another, or drop --lossless")
+    if len(modes) == 1 and not any(each.has(modes[0]) for each in contenders if not each.peer):
+        raise OptionError(
+            f"none of these methods has a {modes[0]} mode; choose another, or drop --{modes[0]}"
+        )
     if bounds and bounds_quality is None:
         bounds_quality = DEFAULT_QUALITY
     resolve_target(1, quality=bounds_quality)

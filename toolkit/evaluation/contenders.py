@@ -19,6 +19,7 @@ from wvtool.methods import registry
 from wvtool.models.lookup import DEFAULT_MODEL, load_bundle
 
 ANCHOR = "jpeg2000"
+DEFAULT_METHODS = tuple(dict.fromkeys([registry.DEFAULT_METHOD, registry.DEFAULT_LOSSLESS_METHOD]))
 EMBEDDED_METHOD = "fisher"
 SLOW_PEERS = {"jpegxl9"}
 QUALITIES = Ladder("quality", (10, 30, 50, 70, 90), (0,), (100,), whole=False)
@@ -63,6 +64,9 @@ class Contender:
     def variant(self) -> str:
         return _variant(self.method, self.fast)
 
+    def has(self, mode: str) -> bool:
+        return self.lossless if mode == "lossless" else self.lossy
+
     def coder(self, image: Image, lossless: bool) -> Coder:
         if self.peer:
             return PeerCoder(self.peer, image.samples, lossless)
@@ -105,15 +109,17 @@ def own_contenders(
     models: Sequence[str] = (), methods: Sequence[str] = (), fast: bool = False
 ) -> list[Contender]:
     """Each method with each bundle; with `fast`, the first method's fast form too."""
-    methods = methods or (registry.DEFAULT_METHOD, registry.DEFAULT_LOSSLESS_METHOD, EMBEDDED_METHOD)
-    variants = [(registry.find_method(name, lossless=False).name, False) for name in dict.fromkeys(methods)]
+    methods = methods or (*DEFAULT_METHODS, EMBEDDED_METHOD)
+    for name in methods:
+        registry.find_method(name, lossless=registry.has_lossless_mode(name))
+    variants = [(name, False) for name in dict.fromkeys(methods)]
     if fast:
         variants.insert(1, (variants[0][0], True))
     bundles = _bundle_facts(models or [DEFAULT_MODEL])
     return [
         Contender(
             f"wvtool {_variant(method, is_fast)}" + (f" ({bundle.name})" if len(bundles) > 1 else ""),
-            lossy=True,
+            lossy=any(entry.lossy for entry in registry.METHODS if entry.name == method),
             lossless=registry.has_lossless_mode(method),
             method=method,
             fast=is_fast,

@@ -92,7 +92,7 @@ class Evaluation:
     def entrants(self, mode: Mode) -> list[Contender]:
         if mode not in self.modes:
             return []
-        return [each for each in self.contenders if (each.lossless if mode == "lossless" else each.lossy)]
+        return [each for each in self.contenders if each.has(mode)]
 
     def result(self, subject: Subject, contender: Contender, mode: Mode) -> Result:
         return self.results[subject.name, contender.label, mode]

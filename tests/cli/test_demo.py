@@ -1,0 +1,30 @@
+import json
+from functools import partial
+
+import wvtool
+from tests.pictures import psnr
+from wvtool import training
+from wvtool.cli.main import run
+from wvtool.images.reader import read_image
+
+
+def test_the_demo_trains_codes_and_reports_on_unseen_images(tmp_path, capsys, monkeypatch):
+    # One quick fitter stands for all; each has tests of its own.
+    monkeypatch.setattr(training, "train", partial(training.train, only=["residual"]))
+    assert run(["demo", "-o", str(tmp_path), "--jobs", "1"]) == 0
+
+    stream = (tmp_path / "china.wvt").read_bytes()
+    decoded = read_image(tmp_path / "china-decoded.png").samples
+    assert (wvtool.decode(stream, model=tmp_path / "demo.npz") == decoded).all()
+    assert (
+        f"PSNR {psnr(read_image(tmp_path / 'test' / 'china.png').samples, decoded):.2f}"
+        in capsys.readouterr().out
+    )
+
+    codecs = json.loads((tmp_path / "report" / "results.json").read_text())["codecs"].values()
+    trained = next(codec for codec in codecs if codec.get("bundle") == "demo")
+    assert trained["trained_on"] == []
+    assert trained["bd_rate_percent"]["mean"] < 0
+
+    assert run(["demo", "-o", str(tmp_path)]) == 1
+    assert "--force" in capsys.readouterr().err

@@ -1,0 +1,29 @@
+import sys
+
+from wvtool.cli.progress import progress_bar
+from wvtool.cli.tables import print_table
+
+
+def test_progress_shows_only_on_a_terminal(capsys, monkeypatch):
+    with progress_bar() as show:
+        show("coding", 1, 4)
+    assert capsys.readouterr() == ("", "")
+
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    with progress_bar() as show:
+        show("[red]coding", 1, 4)
+    printed = capsys.readouterr()
+    assert printed.out == ""
+    assert "[red]coding" in printed.err
+    assert "25%" in printed.err
+
+
+def test_tables_align_wide_characters_and_spell_out_control_ones(capsys):
+    print_table(["name", "n"], [["写真", "10"], ["\x1b[1m", "2"]])
+    assert capsys.readouterr().out.splitlines() == [
+        "name      n",
+        "-------  --",
+        "写真     10",
+        r"\x1b[1m   2",
+    ]
