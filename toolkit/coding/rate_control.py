@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 from wvtool.coding.frames import ImageEncoder
@@ -40,7 +39,9 @@ def code_within(encoder: ImageEncoder, nbytes: int) -> Coded:
         return math.log2(encoder.length(*coded) / nbytes)
 
     guess = _step_for_bytes(encoder, nbytes * (1 + FILL) / 2)
-    slope = _slope(partial(_step_for_bytes, encoder), nbytes, -_SIZE_OCTAVES_PER_STEP_OCTAVE)
+    slope = _slope(
+        encoder.middle_frame.step_for_bytes, _frame_payload(encoder, nbytes), -_SIZE_OCTAVES_PER_STEP_OCTAVE
+    )
     found = _search_step(encoder, excess, guess, slope, -math.log2(FILL))
     if found is None:
         raise OptionError(
@@ -57,26 +58,27 @@ def code_to_error(encoder: ImageEncoder, squared_error: float) -> Coded | None:
 
     if encoder.method.finest_step == 0:
         return _search_cut(encoder, excess)
-    guess = _step_for_error(encoder, squared_error)
-    slope = _slope(partial(_step_for_error, encoder), squared_error, _ERROR_OCTAVES_PER_STEP_OCTAVE)
+    step_for_error = encoder.middle_frame.step_for_error
+    guess = step_for_error(squared_error) or math.sqrt(squared_error / _ERROR_PER_SQUARED_STEP)
+    slope = _slope(step_for_error, squared_error, _ERROR_OCTAVES_PER_STEP_OCTAVE)
     return _search_step(encoder, excess, guess, slope, _ERROR_WINDOW_OCTAVES)
 
 
-def _slope(step_for: Callable[[float], float], target: float, usual: float) -> float:
+def _slope(step_for: Callable[[float], float | None], target: float, usual: float) -> float:
     """Octaves of the target per octave of the step, as the guesses have it, within thrice the `usual`."""
-    step_octaves = math.log2(step_for(target * 2**0.125) / step_for(target / 2**0.125)) / 0.25
+    below, above = step_for(target / 2**0.125), step_for(target * 2**0.125)
+    if not below or not above:
+        return usual
     # Rounded, so that the last bits of a logarithm do not decide which steps are tried.
-    return usual / min(max(round(step_octaves * usual, 2), 1 / 3), 3)
+    return usual / min(max(round(usual * math.log2(above / below) / 0.25, 2), 1 / 3), 3)
 
 
-def _step_for_error(encoder: ImageEncoder, squared_error: float) -> float:
-    typical = math.sqrt(squared_error / _ERROR_PER_SQUARED_STEP)
-    return encoder.middle_frame.step_for_error(squared_error) or typical
+def _frame_payload(encoder: ImageEncoder, nbytes: float) -> float:
+    return max(nbytes - len(pack_header(encoder.header)), 1) / encoder.header.frames
 
 
 def _step_for_bytes(encoder: ImageEncoder, nbytes: float) -> float:
-    header, layout = encoder.header, encoder.header.layout
-    per_frame = max(nbytes - len(pack_header(header)), 1) / header.frames
+    layout, per_frame = encoder.header.layout, _frame_payload(encoder, nbytes)
     typical = _STEP_AT_ONE_BIT_PER_PIXEL * layout.span / 255 * layout.height * layout.width / (8 * per_frame)
     return encoder.middle_frame.step_for_bytes(per_frame) or typical
 

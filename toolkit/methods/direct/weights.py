@@ -26,7 +26,7 @@ def parse_band_weights(text: str) -> dict[str, float]:
     weights = {}
     for item in text.split(","):
         name, _, number = (part.strip() for part in item.partition("="))
-        if name in weights:
+        if name.upper() in map(str.upper, weights):
             raise OptionError(f"band {name} has two weights; give one")
         try:
             weights[name] = float(number)

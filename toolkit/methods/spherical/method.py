@@ -18,7 +18,7 @@ _MOST_BYTES_PER_COEFFICIENT = 32
 class Spherical(WaveletMethod):
     own_sections: ClassVar[tuple[str, ...]] = (SphericalSection.name,)
     size_factor: ClassVar[float] = 0.92
-    error_factor: ClassVar[float] = 0.93
+    error_factor: ClassVar[float] = 0.94
 
     def encode_tile(
         self, coefficients: np.ndarray, pyramid: Pyramid, step: float, budget: int | None

@@ -29,7 +29,7 @@ _WINDOW = 256  # the paper's greatest histogram count
 
 
 class Ezw(ZerotreeMethod):
-    size_factor: ClassVar[float] = 0.95
+    size_factor: ClassVar[float] = 0.94
 
     def code_planes(self, coder: Coder, forest: Forest, known: Coefficients, planes: int) -> Iterator[None]:
         queue, subordinate = np.empty((2, len(forest.positions)), np.int32)

@@ -1,0 +1,57 @@
+"""Measure every method that a source paper reports, and write docs/papers.md and its plots."""
+
+import os
+import platform
+import re
+from pathlib import Path
+from string import Template
+
+from benchmarks.common import argument_parser
+from benchmarks.papers import coders, low_rate, plots, signs
+from benchmarks.papers.bench import Bench
+from wvtool.evaluation.plot_style import render
+
+
+def hardware() -> str:
+    listing = Path("/proc/cpuinfo")
+    text = listing.read_text() if listing.exists() else ""
+    named = re.search(r"model name\s*: (AMD EPYC|.*)", text)
+    return f"{os.cpu_count()}-core {named[1] if named else platform.machine()}" + ", AVX2" * ("avx2" in text)
+
+
+def main() -> None:
+    parser = argument_parser(__doc__)
+    parser.add_argument("--output", type=Path, default=Path(__file__).parents[2] / "docs", help="a folder")
+    arguments = parser.parse_args()
+    bench = Bench(arguments.data, arguments.model)
+    analyses = low_rate.analyse_all(bench)
+    tables = {
+        "summary": coders.summary_table(bench),
+        "wu": coders.psnr_tables(bench, "wu"),
+        "lossless": coders.lossless_table(bench),
+        "spherical": coders.psnr_tables(bench, "ates_orchard"),
+        "epwic": coders.epwic_table(bench),
+        "sign_gains": signs.gain_table(bench),
+        "sign_reductions": signs.reduction_table(bench),
+        "sign_best_cases": signs.best_case_table(bench),
+        "sign_bands": signs.band_table(bench),
+        "prediction": low_rate.error_table(analyses),
+        "constants": low_rate.constants_table(bench, analyses),
+    }
+    figures = {
+        "coders": plots.coders_plot(bench),
+        "epwic": plots.epwic_plot(bench),
+        "theory": plots.theory_plot(analyses),
+    }
+    template = Template(Path(__file__).with_name("page.md").read_text(encoding="utf-8"))
+    text = template.substitute(
+        {name: table.rstrip() for name, table in tables.items()}, hardware=hardware(), model=arguments.model
+    )
+    (arguments.output / "pictures").mkdir(parents=True, exist_ok=True)
+    for name, figure in figures.items():
+        (arguments.output / "pictures" / f"papers-{name}.png").write_bytes(render(figure, "png"))
+    (arguments.output / "papers.md").write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
