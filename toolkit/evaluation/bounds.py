@@ -188,12 +188,13 @@ def mean_costs(weighted: Sequence[tuple[Costs, float]]) -> Costs:
 
 
 def _coder(bands: Decomposition, ladder: Ladder, method: str, quality: float, peak: int) -> CoderBounds:
-    data = wvtool.encode(bands.samples, model=bands.bundle, method=method, quality=quality)
-    error = np.mean(np.square(wvtool.decode(data, model=bands.bundle).astype(np.float64) - bands.samples))
+    samples = bands.samples if bands.samples.shape[2] > 1 else bands.samples[..., 0]
+    data = wvtool.encode(samples, model=bands.bundle, method=method, quality=quality)
+    error = np.mean(np.square(wvtool.decode(data, model=bands.bundle).astype(np.float64) - samples))
     bits = 8 * len(data)
     return CoderBounds(
         method,
-        bits / math.prod(bands.samples.shape[:2]),
+        bits / math.prod(samples.shape[:2]),
         10 * math.log10(peak**2 / error) if error else None,
         *(ladder.psnr_at(bound, bits, peak) for bound in range(3)),
     )

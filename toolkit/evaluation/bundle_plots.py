@@ -136,7 +136,7 @@ def _quantizers(section: bitplane.BitPlaneSection) -> Figure:
     octaves = bitplane.LEAST_OCTAVE + np.arange(bitplane.BINS) / bitplane.BINS_PER_OCTAVE
     passes = range(bitplane.SIGNIFICANCE, bitplane.SIGNIFICANCE + len(section.pass_slopes))
     refinements = range(bitplane.REFINEMENT, bitplane.REFINEMENT + bitplane.REFINEMENT_KINDS)
-    with styled_figure((WIDE_INCHES, 4.0)) as figure:
+    with styled_figure((WIDE_INCHES, 4.6)) as figure:
         figure.suptitle("Context quantizers of HL2: a step for each cell, averaged over any texture patterns")
         for axes, kinds in zip(figure.subplots(1, 2), (passes, refinements), strict=True):
             for index, kind in enumerate(kinds):
@@ -145,7 +145,7 @@ def _quantizers(section: bitplane.BitPlaneSection) -> Figure:
                 style = series_style(index) | {"marker": ""}
                 axes.step(octaves, ones, where="post", label=bitplane.KIND_NAMES[kind], **style)
             axes.set(xlabel="log₂ projection", ylabel="probability of a one")
-            axes.legend()
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, fontsize="small")
         _logarithmic(figure.axes[0])
     return figure
 

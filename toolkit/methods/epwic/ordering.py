@@ -82,7 +82,7 @@ def _code_plane_counts(coder: Coder, tile: Tile) -> Ledger:
 def _best_rank(
     bands: list[BandCoder], fitter: Fitter, estimates: dict[BandCoder, tuple[float, float]]
 ) -> int:
-    """A plane is tried once, when it comes within two planes of the front."""
+    """A plane is tried once, when its threshold comes within two octaves of the highest."""
     worths = []
     for rank, band in enumerate(bands):
         if 4 * band.threshold <= bands[0].threshold:

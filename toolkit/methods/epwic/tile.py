@@ -76,6 +76,7 @@ class Tile:
 class BandCoder:
     """Attributes:
     planes: how many bit planes are still to be coded.
+    bin_size: the threshold of the last of them, in steps.
     """
 
     def __init__(self, tile: Tile, place: Place) -> None:

@@ -114,7 +114,7 @@ def traverse(
             level = (levels[x] + w3 * m3 + w2 * m2) + w1 * m1
             energy = level * level + ((errors[x] + w3 * w3 * v3 + w2 * w2 * v2) + w1 * w1 * v1)
             variance = model.multiplicative * energy + model.additive  # (9)
-            quantized, scale = np.int64(known.quantized[at]), first_scale
+            quantized, scale = int(np.int64(known.quantized[at])), first_scale
             interval = quantized >> (highest + 1)
             index = table = np.uint64(0)
             for plane in range(highest, lowest - 1, -1):
@@ -125,7 +125,7 @@ def traverse(
                     cell = np.uint64(plane - lowest), np.uint64(variance_index(energy * scale))
                     tally.bits[cell[0], cell[1], row, np.uint64(bit)] += 1
                 else:
-                    bit = np.int64(code_bit(coder, probabilities[table, row, index], bit))
+                    bit = code_bit(coder, probabilities[table, row, index], bit)
                 interval = 2 * interval + bit
                 scale *= np.float32(4)
             sign = old_sign = np.int64(known.signs[at])
