@@ -74,6 +74,8 @@ class Epwic(WaveletMethod):
 
 class Epwic1(Epwic):
     own_sections = (MarginalSection.name, SignSection.name)
+    size_factor = 1.06
+    error_factor = 1.03
 
     def model(self) -> Model:
         return marginal_model(self.bundle.section(MarginalSection))
@@ -81,6 +83,8 @@ class Epwic1(Epwic):
 
 class Epwic2(Epwic):
     own_sections = (PredictorSection.name, ConditionalSection.name, SignSection.name)
+    size_factor = 0.84
+    error_factor = 1.03
 
     def model(self) -> Model:
         sections = self.bundle.section(PredictorSection), self.bundle.section(ConditionalSection)
@@ -90,3 +94,5 @@ class Epwic2(Epwic):
 class Epwic2NotProgressive(Epwic2):
     progressive = False
     rounding = 0.25
+    size_factor = 0.81
+    error_factor = 1.01
