@@ -1,5 +1,6 @@
 """`wvtool encode`."""
 
+import math
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
@@ -131,7 +132,7 @@ def encode(
             facts.append(f"model {bundle.path.stem}")
         if verify:
             reached = verify_encoding(image, data, target.lossless, bundle, threads, target.max_error)
-            facts.append("verified" if stream.lossless else f"verified at {reached:.2f} dB")
+            facts.append("verified" if math.isinf(reached) else f"verified at {reached:.2f} dB")
         if "dicom" in stream.metadata:
             facts.append("with DICOM tags")
         with atomic_output(path, force) as file:

@@ -93,9 +93,11 @@ def test_white_is_zero_is_kept_or_inverted_with_a_warning(tmp_path):
         assert np.array_equal(np.array(Pillow.open(tmp_path / name)), 255 - picture())
 
 
-def test_samples_past_the_stated_depth_are_not_wrapped(tmp_path):
-    write_image(Image(picture(), bit_depth=4), tmp_path / "a.png")
-    assert np.array_equal(np.array(Pillow.open(tmp_path / "a.png")), picture())
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".bmp", ".pgm", ".dcm"])
+@pytest.mark.parametrize("depth", [4, 40])
+def test_a_stated_depth_that_does_not_fit_changes_no_sample(tmp_path, suffix, depth):
+    write_image(Image(picture(), bit_depth=depth, source_format="tiff"), path := tmp_path / f"a{suffix}")
+    assert np.array_equal(INDEPENDENT_READERS[suffix](path), picture())
 
 
 @pytest.mark.filterwarnings("ignore:true colours")

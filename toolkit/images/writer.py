@@ -116,6 +116,8 @@ def _fit(image: Image, output_format: OutputFormat) -> Image:
 
 def _drop_exceeded_range(image: Image) -> Image:
     """Samples past the stated depth or white level are written at full depth, never wrapped."""
+    if image.samples.dtype.kind not in "iu" or (image.bit_depth or 0) >= 8 * image.samples.itemsize:
+        image = replace(image, bit_depth=None)
     if image.samples.dtype.kind not in "iu" or not (image.bit_depth or names.MAXVAL in image.metadata):
         return image
     signed = image.samples.dtype.kind == "i"
