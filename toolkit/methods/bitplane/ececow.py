@@ -58,6 +58,7 @@ def _run(traversal: Traversal) -> None:
 
 class Ececow(BitPlaneMethod):
     section_types = EcecowSection, EcecowSection
+    size_factor = 0.80
 
     def new_context(self, field: Field) -> EcecowContext:
         return EcecowContext()

@@ -97,6 +97,8 @@ def _run(traversal: Traversal) -> None:
 class Fisher(BitPlaneMethod):
     section_types = FisherSection, ReversibleFisherSection
     residual_by_default = True
+    size_factor = 0.80
+    error_factor = 0.97
 
     def new_context(self, field: Field) -> FisherContext:
         weights, rates, in_use = _sign_rows(cast(FisherSection, self.section))
