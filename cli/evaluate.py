@@ -69,7 +69,7 @@ def evaluate(
     crop_bpp: Annotated[float, typer.Option(metavar="R", help="The rate at which crops are compared.")] = 0.3,
     bounds: Annotated[
         bool,
-        typer.Option("--bounds", help="Add each band's entropy against its histogram bounds, with pictures."),
+        typer.Option("--bounds", help="Show entropy against histogram bounds for every image, not one."),
     ] = False,
     bounds_quality: Annotated[
         float | None,
@@ -149,7 +149,7 @@ def evaluate_and_report(
             raise
         show("writing", 0, 1)
         report.write_report(evaluation, folder, force)
-    if evaluation.bounds:
+    if evaluation.bounds and not evaluation.bounds.brief:
         _print_bounds(evaluation.bounds)
     _print_summary(evaluation, per_image)
     print_result(f"Wrote {folder / report.PAGE_NAME}, with a plot, CSV, JSON and Markdown beside it.")

@@ -67,6 +67,7 @@ def test_refusals_skipped_files_and_training_images_are_named(report, results):
     page = (report / "report.html").read_text()
     assert "was trained on 1 of these 3 images" in page
     assert str(report.parent) not in page
+    assert f"Of {next(iter(results['bounds']['by_image']))} alone" in page
 
 
 def test_names_stay_text_in_csv_and_markdown(report):
@@ -130,6 +131,15 @@ def test_a_lossless_report_has_no_pixels_and_is_replaced_only_by_force(tmp_path,
     assert evaluate(tmp_path, picture(), *options) == 1
     assert "--force" in capsys.readouterr().err
     assert evaluate(tmp_path, picture(), *options, "--force") == 0
+
+
+def test_the_curve_of_smooth_deep_data_reaches_high_rates(tmp_path):
+    ramp = np.add.outer(np.arange(96), np.arange(96)) * 300
+    samples = (ramp + np.random.default_rng(0).integers(0, 32, ramp.shape)).astype(np.uint16)
+    assert evaluate(tmp_path, samples, "--lossy", "--peer", "jpeg2000", "--crops", "0") == 0
+    codec = json.loads((tmp_path / "out" / "results.json").read_text())["codecs"]["wvtool fisher"]
+    assert 2 <= codec["lossy"]["by_image"]["a.npy"]["points"][-1]["bpp"] <= 3
+    assert None not in [point["setting"] for point in codec["lossy"]["mean_at_fixed_setting"]]
 
 
 def test_the_defaults_cover_the_best_methods_in_both_modes(tmp_path):

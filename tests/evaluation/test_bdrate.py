@@ -29,6 +29,13 @@ def test_a_curve_at_half_the_rate_is_50_per_cent_smaller_and_6_db_better():
     assert bdrate.bd_psnr(anchor, test) == pytest.approx(6)
 
 
+def test_a_third_curve_narrows_the_span():
+    anchor = curve([0.125, 0.25, 0.5, 1, 2, 4])
+    test = [(0.01, 12), *curve([0.25, 0.5, 1, 2, 4], scale=0.5)]
+    assert bdrate.bd_rate(anchor, test) < -51
+    assert bdrate.bd_rate(anchor, test, curve([0.5, 1, 2])) == pytest.approx(-50)
+
+
 def test_nothing_is_extrapolated():
     assert bdrate.bd_rate(curve([0.1, 0.2, 0.4]), curve([1, 2, 4])) is None
     assert bdrate.bd_psnr(curve([0.1, 0.2, 0.4]), curve([1, 2, 4])) is None

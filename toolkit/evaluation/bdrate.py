@@ -26,15 +26,18 @@ def frontier(curve: Curve) -> np.ndarray:
     return np.array(kept, dtype=np.float64).reshape(-1, 2)
 
 
-def bd_rate(anchor: Curve, test: Curve) -> float | None:
-    """How much larger `test` is at equal quality, in per cent; `None` if the curves do not overlap."""
-    gap = _mean_gap(_log_rate(anchor)[:, ::-1], _log_rate(test)[:, ::-1])
+def bd_rate(anchor: Curve, test: Curve, *within: Curve) -> float | None:
+    """How much larger `test` is at equal quality, in per cent; `None` if the curves do not overlap.
+
+    Curves given as `within` only narrow the comparison, to the span that they cover too.
+    """
+    gap = _mean_gap(*(_log_rate(curve)[:, ::-1] for curve in (anchor, test, *within)))
     return None if gap is None else 100 * math.expm1(gap)
 
 
-def bd_psnr(anchor: Curve, test: Curve) -> float | None:
+def bd_psnr(anchor: Curve, test: Curve, *within: Curve) -> float | None:
     """How much better `test` is at equal rate, in dB; `None` if the curves do not overlap."""
-    return _mean_gap(_log_rate(anchor), _log_rate(test))
+    return _mean_gap(*map(_log_rate, (anchor, test, *within)))
 
 
 def quality_at(curve: Curve, rates: np.ndarray) -> np.ndarray:
@@ -62,11 +65,12 @@ def _log_rate(curve: Curve) -> np.ndarray:
     return points
 
 
-def _mean_gap(anchor: np.ndarray, test: np.ndarray) -> float | None:
-    """The mean of `test - anchor` in column 1, over the span of column 0 that both cover."""
-    if min(len(anchor), len(test)) < FEWEST_POINTS:
+def _mean_gap(anchor: np.ndarray, test: np.ndarray, *within: np.ndarray) -> float | None:
+    """The mean of `test - anchor` in column 1, over the span of column 0 that all cover."""
+    curves = (anchor, test, *within)
+    if min(map(len, curves)) < FEWEST_POINTS:
         return None
-    low, high = max(anchor[0, 0], test[0, 0]), min(anchor[-1, 0], test[-1, 0])
+    low, high = max(curve[0, 0] for curve in curves), min(curve[-1, 0] for curve in curves)
     if high <= low:
         return None
     anchor_area, test_area = (PchipInterpolator(*points.T).integrate(low, high) for points in (anchor, test))

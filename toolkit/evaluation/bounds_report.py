@@ -38,12 +38,19 @@ def bounds_section(sheet: BoundsSheet, subjects: list[Subject]) -> Html:
     parts = [note(CAUTION), *map(note, refusal_lines(sheet))]
     if measured := list(sheet.by_image.values()):
         for title, rows in bounds_tables(measured):
-            parts += [tag("h3", title), table(*rows)]
+            parts.append(tag("details", tag("summary", title), table(*rows)))
         first = next(subject for subject in subjects if subject.name in sheet.by_image)
-        image = Decomposition(load_subject(first, lossless=False).samples, sheet.bundle.path)
-        pictures = band_pictures(image) + (
-            [progressive_series(image, first.peak)] if sheet.shows_pixels else []
-        )
         parts.append(figure(*entropy_scatter(measured)[1:]))
-        parts += [figure(picture.figure, f"{first.name}: {picture.caption}") for picture in pictures]
+        if sheet.brief:
+            parts.insert(0, note(f"Of {first.name} alone; --bounds measures every image, and adds pictures."))
+        else:
+            parts += _pictures(sheet, first)
     return section("Entropy against histogram bounds", *parts)
+
+
+def _pictures(sheet: BoundsSheet, subject: Subject) -> list[Html]:
+    image = Decomposition(load_subject(subject, lossless=False).samples, sheet.bundle.path)
+    pictures = band_pictures(image) + (
+        [progressive_series(image, subject.peak)] if sheet.shows_pixels else []
+    )
+    return [figure(picture.figure, f"{subject.name}: {picture.caption}") for picture in pictures]

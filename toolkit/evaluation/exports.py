@@ -129,7 +129,7 @@ def _mean_at_fixed_setting(evaluation: Evaluation, contender: Contender, mode: M
     return [
         {"setting": setting, "bpp": fmean(p.bpp for p in points), "psnr": fmean(p.psnr for p in points)}
         for (_, setting), points in groups.items()
-        if len(points) == len(evaluation.subjects)
+        if len(points) == len(evaluation.subjects) and (setting is not None or mode == "lossless")
     ]
 
 

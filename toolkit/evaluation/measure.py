@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from wvtool.errors import ImageError, WvtoolError
 from wvtool.evaluation import metrics
-from wvtool.evaluation.contenders import Coder, Contender
+from wvtool.evaluation.contenders import Coder, Contender, OwnCoder
 from wvtool.evaluation.ladder import Ladder
 from wvtool.evaluation.results import Mode, Point, Result, Timing
 from wvtool.evaluation.subjects import Subject, load_subject
@@ -16,6 +17,8 @@ from wvtool.images.image import Image
 
 # Every curve is extended until it covers these rates, so that all can be averaged over them.
 COVERED_BPP = (0.25, 2.0)
+BEYOND_QUALITY_BPP = (0.4, 0.8, 1.6, 3.0)
+MIN_RATE_STEP = 1.3
 WARM_UP_SIDE = 96
 # A quick codec is timed again until this is spent, and its best time is kept.
 TIMING_SECONDS = 0.25
@@ -32,7 +35,12 @@ def measure(subject: Subject, contender: Contender, mode: Mode) -> Result:
         warm_up(image, contender, mode)
         if coder.ladder is None:
             return Result((_lossless_point(subject, image, coder),), coder.library, coder.settings)
-        points = _climb(coder.ladder, lambda setting: _lossy_point(subject, image, coder, setting))
+        points = _climb(
+            coder.ladder,
+            lambda setting: _lossy_point(subject, image, coder, setting, partial(coder.encode, setting)),
+        )
+        if isinstance(coder, OwnCoder):
+            points += _beyond_quality(subject, image, coder, points[-1])
         return Result(points, coder.library, coder.settings, coder.ladder.name)
     except WvtoolError as error:
         return Result(refusal=str(error))
@@ -58,7 +66,7 @@ def time_alone(subject: Subject, contender: Contender, mode: Mode, setting: floa
     timings: list[Timing] = []
     started = time.process_time()
     while len(timings) < TIMING_REPEATS and time.process_time() - started < TIMING_SECONDS:
-        timings.append(_round_trip(coder, setting or 0)[2])
+        timings.append(_round_trip(coder, partial(coder.encode, setting or 0))[2])
     return Timing(min(each.encode_seconds for each in timings), min(each.decode_seconds for each in timings))
 
 
@@ -75,16 +83,28 @@ def _climb(ladder: Ladder, point_at: Callable[[float], Point]) -> tuple[Point, .
     return tuple(points)
 
 
-def _round_trip(coder: Coder, setting: float) -> tuple[int, np.ndarray, Timing]:
+def _beyond_quality(subject: Subject, image: Image, coder: OwnCoder, last: Point) -> tuple[Point, ...]:
+    """Smooth, deep data is still at a low rate at the best `quality`, so its curve goes on by size."""
+    points = [last]
+    for bpp in BEYOND_QUALITY_BPP:
+        if last.bpp < COVERED_BPP[1] and points[-1].bpp * MIN_RATE_STEP <= bpp and points[-1].max_error > 0:
+            encode = partial(coder.encode_within, int(bpp * subject.pixels / 8))
+            points.append(_lossy_point(subject, image, coder, None, encode))
+    return tuple(points[1:])
+
+
+def _round_trip(coder: Coder, encode: Callable[[], list[bytes]]) -> tuple[int, np.ndarray, Timing]:
     started = time.process_time()
-    files = coder.encode(setting)
+    files = encode()
     encoded = time.process_time()
     decoded = coder.decode(files)
     return sum(map(len, files)), decoded, Timing(encoded - started, time.process_time() - encoded)
 
 
-def _lossy_point(subject: Subject, image: Image, coder: Coder, setting: float) -> Point:
-    nbytes, decoded, timing = _round_trip(coder, setting)
+def _lossy_point(
+    subject: Subject, image: Image, coder: Coder, setting: float | None, encode: Callable[[], list[bytes]]
+) -> Point:
+    nbytes, decoded, timing = _round_trip(coder, encode)
     return Point(
         setting,
         nbytes,
@@ -98,7 +118,7 @@ def _lossy_point(subject: Subject, image: Image, coder: Coder, setting: float) -
 
 
 def _lossless_point(subject: Subject, image: Image, coder: Coder) -> Point:
-    nbytes, decoded, timing = _round_trip(coder, 0)
+    nbytes, decoded, timing = _round_trip(coder, partial(coder.encode, 0))
     if decoded.dtype != image.samples.dtype or not np.array_equal(decoded, image.samples):
         raise ImageError("its lossless mode did not return every sample")
     bpp = 8 * nbytes / subject.pixels

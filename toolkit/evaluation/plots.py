@@ -31,7 +31,7 @@ def headline_plot(evaluation: Evaluation) -> Figure:
             _draw_gains(right, evaluation, curves)
             left.set_title(f"Mean of {count(images, 'image')} at equal rate; peak {peak_words(evaluation)}")
             right.set_title("The same, as a difference: higher is better")
-            _legend(figure, left, columns=7)
+            _legend(figure, left, columns=7, title=absent_words(evaluation, curves))
         else:
             mode = evaluation.modes[-1]
             _draw_speed(left, evaluation, mode, "encode")
@@ -41,6 +41,11 @@ def headline_plot(evaluation: Evaluation) -> Figure:
             )
             _legend(figure, left, columns=7)
     return figure
+
+
+def absent_words(evaluation: Evaluation, curves: dict[Contender, np.ndarray]) -> str:
+    absent = [each.label for each in evaluation.entrants("lossy") if each not in curves]
+    return f"Not drawn, for want of a curve on every image: {', '.join(absent)}." if absent else ""
 
 
 def curve_plot(evaluation: Evaluation, curves: dict[Contender, np.ndarray], quality_name: str) -> Figure:
@@ -77,12 +82,14 @@ def _style(evaluation: Evaluation, contender: Contender) -> dict:
     return series_style(index) | {"color": colour, "linestyle": "-", "linewidth": 2, "zorder": 3}
 
 
-def _legend(figure: Figure, axes: Axes, columns: int = 3) -> None:
+def _legend(figure: Figure, axes: Axes, columns: int = 3, title: str = "") -> None:
     handles, labels = axes.get_legend_handles_labels()
     if handles:
         # A column holds about 14 characters.
         columns = max(1, min(columns, round(14 * columns / max(map(len, labels)))))
-        figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
+        figure.legend(
+            handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2, title=title
+        )
 
 
 def _draw_curves(

@@ -37,9 +37,9 @@ def report_page(evaluation: Evaluation) -> bytes:
         *_speed(evaluation),
         *_lossless(evaluation),
         _bundles(evaluation),
+        *([bounds_section(evaluation.bounds, evaluation.subjects)] if evaluation.bounds else []),
         _per_image(evaluation),
         *_crops(evaluation),
-        *([bounds_section(evaluation.bounds, evaluation.subjects)] if evaluation.bounds else []),
         _method(evaluation),
         tag("script", asset("slider.js")),
     )
@@ -48,11 +48,12 @@ def report_page(evaluation: Evaluation) -> bytes:
 def _scope(evaluation: Evaluation) -> str:
     subjects = evaluation.subjects
     kinds = sorted({f"{subject.channels}-channel {subject.dtype}" for subject in subjects})
+    hint = "; --bit-depth sets another" if any(subject.peak > 255 for subject in subjects) else ""
     sampled = len(subjects) + len(evaluation.skipped) < evaluation.files_found
     return (
         f"{count(len(subjects), 'image')}{f', a sample of {evaluation.files_found}' if sampled else ''}: "
         f"{', '.join(kinds)}; {sum(subject.pixels for subject in subjects) / 1e6:.1f} megapixels in all. "
-        f"The peak of PSNR and SSIM is {tables.peak_words(evaluation)}."
+        f"The peak of PSNR and SSIM is {tables.peak_words(evaluation)}{hint}."
     )
 
 
@@ -67,9 +68,7 @@ def _rate_distortion(evaluation: Evaluation) -> list[Html]:
         if not curves:
             continue
         caption = f"Mean {name} of {count(images, 'image')} at equal rate, interpolated. Higher is better."
-        absent = [each.label for each in evaluation.entrants("lossy") if each not in curves]
-        if absent:
-            caption += f" Not drawn, for want of a rate reached on every image: {', '.join(absent)}."
+        caption = f"{caption} {plots.absent_words(evaluation, curves)}".strip()
         figures += [
             figure(plots.curve_plot(evaluation, curves, f"{name} (dB)"), caption),
             figure(plots.gain_plot(evaluation, curves, name), f"The same {name}, less that of {anchor}."),

@@ -12,7 +12,10 @@ Mode = Literal["lossy", "lossless"]
 
 @dataclass(frozen=True)
 class Point:
-    """One real file and its decoding. Times are CPU time, taken beside other work."""
+    """One real file and its decoding. Times are CPU time, taken beside other work.
+
+    `setting` is `None` for a lossless file, and for one that was coded to a size.
+    """
 
     setting: float | None
     nbytes: int
@@ -67,10 +70,14 @@ class CropSheet:
 
 @dataclass(frozen=True)
 class BoundsSheet:
-    """Entropy against histogram bounds, or why there is none, by image name."""
+    """Entropy against histogram bounds, or why there is none, by image name.
+
+    A `brief` sheet is of one image, and has no pictures of single bands.
+    """
 
     bundle: BundleFacts
     shows_pixels: bool
+    brief: bool = False
     by_image: dict[str, Bounds] = field(default_factory=dict)
     refusals: dict[str, str] = field(default_factory=dict)
 

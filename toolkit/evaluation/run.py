@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from wvtool.errors import CorpusError, WvtoolError
 from wvtool.evaluation import summary
-from wvtool.evaluation.bounds import Bounds
+from wvtool.evaluation.bounds import DEFAULT_QUALITY, Bounds
 from wvtool.evaluation.bounds_report import measure_bounds
 from wvtool.evaluation.cache import Cache
 from wvtool.evaluation.contenders import Contender
@@ -87,8 +87,7 @@ def run(evaluation: Evaluation, options: Options, progress: Progress) -> None:
             _measure_all(evaluation, cache, progress)
             if "lossy" in options.modes:
                 _crop_all(evaluation, options, cache, progress)
-            if options.bounds_quality is not None:
-                _bound_all(evaluation, options.bounds_quality, options.crops > 0, cache, progress)
+            _bound_all(evaluation, options, cache, progress)
             _time_all(evaluation, cache, progress)
     except BrokenExecutor as error:
         raise WvtoolError(
@@ -188,20 +187,22 @@ def _crop_all(evaluation: Evaluation, options: Options, cache: Cache, progress: 
         sheet.crops.append(Crop(**value | {"label": contender.label}))
 
 
-def _bound_all(
-    evaluation: Evaluation, quality: float, pixels: bool, cache: Cache, progress: Progress
-) -> None:
-    """With the first bundle, and beside every lossy method in the report."""
-    first = next(each for each in evaluation.contenders if each.bundle)
-    assert first.bundle is not None
+def _bound_all(evaluation: Evaluation, options: Options, cache: Cache, progress: Progress) -> None:
+    """With the first bundle, and beside every lossy method. It is slow, so unasked it takes one image."""
+    first = next((each for each in evaluation.contenders if each.bundle), None)
+    brief = options.bounds_quality is None
+    if first is None or first.bundle is None or (brief and "lossy" not in options.modes):
+        return
+    quality = DEFAULT_QUALITY if options.bounds_quality is None else options.bounds_quality
+    subjects = spread(evaluation.subjects, 1) if brief else evaluation.subjects
     methods = [each.method for each in evaluation.contenders if each.bundle and each.lossy]
     arguments = first.bundle, methods, quality
     jobs = [
         _Job(["bounds", methods, quality, *_key(each, first, "lossy")], 1, measure_bounds, (each, *arguments))
-        for each in evaluation.subjects
+        for each in subjects
     ]
-    evaluation.bounds = sheet = BoundsSheet(first.bundle, pixels)
-    for subject, value in zip(evaluation.subjects, _work("bounding", jobs, cache, progress), strict=True):
+    evaluation.bounds = sheet = BoundsSheet(first.bundle, options.crops > 0, brief)
+    for subject, value in zip(subjects, _work("bounding", jobs, cache, progress), strict=True):
         if value["refusal"]:
             sheet.refusals[subject.name] = value["refusal"]
         else:
@@ -231,8 +232,9 @@ def _time_all(evaluation: Evaluation, cache: Cache, progress: Progress) -> None:
         values = []
         for entry in entries:
             progress("timing", len(values), len(entries))
-            point = min(evaluation.points(*entry), key=lambda each: abs(math.log(each.bpp / TIMED_BPP)))
-            values.append(asdict(time_alone(*entry, point.setting)))
+            points = [each for each in evaluation.points(*entry) if each.setting is not None]
+            point = min(points, key=lambda each: abs(math.log(each.bpp / TIMED_BPP)), default=None)
+            values.append(asdict(time_alone(*entry, point.setting if point else None)))
         cache.store(key, values)
     for (subject, contender, mode), value in zip(entries, values, strict=True):
         evaluation.timings[subject.name, contender.label, mode] = Timing(**value)

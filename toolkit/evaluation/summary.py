@@ -129,8 +129,8 @@ def mean_curves(
 ) -> tuple[dict[Contender, np.ndarray], int]:
     """Each codec's mean quality at `PLOT_RATES`, and how many images are averaged.
 
-    Every codec is averaged over the same images at the same rates: those images whose anchor curve
-    spans the most rates. A mean is NaN at a rate that the codec did not reach on one of them.
+    Every codec is averaged over the same images at the same rates: all but those, such as blank ones,
+    whose anchor curve spans few rates. A mean is NaN at a rate that the codec did not reach on one of them.
     """
     qualities = {
         contender: np.array(
@@ -171,11 +171,13 @@ def _delta(
     evaluation: Evaluation,
     base: Contender,
     test: Contender,
-    compare: Callable[[bdrate.Curve, bdrate.Curve], float | None],
+    compare: Callable[..., float | None],
     quality: Quality,
 ) -> Difference:
+    """Within the anchor's span, so that every comparison in a report is over much the same rates."""
+    compared = (base, test, anchor(evaluation))
     deltas = {
-        subject.name: compare(*(_curve(evaluation, subject, each, quality) for each in (base, test)))
+        subject.name: compare(*(_curve(evaluation, subject, each, quality) for each in compared))
         for subject in evaluation.subjects
     }
     return Difference({name: delta for name, delta in deltas.items() if delta is not None})

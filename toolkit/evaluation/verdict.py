@@ -74,6 +74,8 @@ def _answer(evaluation: Evaluation, mode: Mode) -> str:
         "this image" if total == 1 else f"{'' if images == total else f'{images} of '}these {total} images"
     )
     role = "" if not other_side else ", the best other codec" if rival.contender.peer else ""
+    if role and any(row.contender.peer for row in ranked[len(complete) :]):
+        role += " that took them all"
     sentences = [
         f"{opening}, {winner.contender.label} is smallest on {where}: {_size_words(change.mean)} than "
         f"{rival.contender.label}{role}{_time_words(winner, rival)}."
