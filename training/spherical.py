@@ -39,8 +39,8 @@ def fit(run: Run) -> Fitted:
     if sum(coefficients.size for coefficients, _, _ in tiles) >= _LEAST_SAMPLES_FOR_RELATION:
         relation = _search_relation(run, tiles)
     flat = SphericalSection(relation, _UNTRAINED.phase_priors)
-    counts = sum(run.gather("spherical phases", _count_decisions, run.patches(_PRIOR_PATCHES), flat))
-    zeros, ones = np.moveaxis(counts, -1, 0)
+    counts = list(run.gather("spherical phases", _count_decisions, run.patches(_PRIOR_PATCHES), flat))
+    zeros, ones = np.moveaxis(np.sum(counts, axis=0), -1, 0)
     prior = np.where(zeros + ones < _FALLBACK_WEIGHT**2, fallback.phase_priors / PROBABILITY_ONE, 0.5)
     fractions = (ones + _FALLBACK_WEIGHT * prior) / (zeros + ones + _FALLBACK_WEIGHT)
     section = SphericalSection(relation, to_probabilities(fractions))

@@ -134,7 +134,7 @@ def _binary_entropy(ones: np.ndarray, total: np.ndarray) -> np.ndarray:
 
 @helper
 def _bin_of(value: np.float32) -> int:
-    key = np.float32(abs(value)).view(np.int32) >> _DROPPED_BITS
+    key = int(np.float32(abs(value)).view(np.int32)) >> _DROPPED_BITS
     return min(max(key - _FIRST_KEY, 0), _BINS - 1)
 
 

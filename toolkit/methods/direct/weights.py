@@ -23,7 +23,7 @@ def band_name(band: Band) -> str:
 
 def parse_band_weights(text: str) -> dict[str, float]:
     """Read weights written as `1=0.5,HH1=0.25,LL=2`."""
-    weights = {}
+    weights: dict[str, float] = {}
     for item in text.split(","):
         name, _, number = (part.strip() for part in item.partition("="))
         if name.upper() in map(str.upper, weights):

@@ -166,7 +166,7 @@ def _sorting_pass(coder: Coder, forest: Forest, known: Coefficients, lists: List
         _sort_pixel(coder, forest, known, lists, lists.pixels[index], plane, _OLD_PIXEL)
     index = kept = 0
     while index < lists.lengths[_SETS] and not coder.state.exhausted:
-        entry = np.int64(lists.sets[index])
+        entry = int(lists.sets[index])
         if entry > 0:
             split = _split_descendants(coder, forest, known, lists, entry, plane, index >= old_sets)
         else:
