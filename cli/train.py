@@ -39,6 +39,7 @@ def train(
     wvtool train scans --quick -o scans.npz
     """
     from wvtool import training
+    from wvtool.training.savings import describe_savings
 
     output = output or Path("models", f"{corpus.resolve().name}.npz")
     refuse_existing(output, force)
@@ -64,5 +65,7 @@ def train(
     print(printable(f"Wrote {output}, trained on {facts['training_images']} images."))
     if facts["held_out_images"]:
         print_table(["section", f"on {facts['held_out_images']} held-out images"], facts["gains"].items(), 2)
+        for line in describe_savings(facts["savings"]):
+            print(line)
     else:
         print("With one image, none could be held out to measure the gain on.")

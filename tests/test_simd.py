@@ -4,7 +4,7 @@ from numba import njit
 
 from wvtool import exact_math
 from wvtool.simd import lanes
-from wvtool.simd.memory import aligned_zeros, load, load_quads, pair_products, store
+from wvtool.simd.memory import aligned_zeros, broadcast, load, load_quads, pair_products, store
 
 
 def real_operations(values, out):
@@ -18,6 +18,13 @@ def real_operations(values, out):
     out[41] = lanes.lowest_bit(lanes.mask_bits(a > b) << 3)
 
 
+def moving_operations(values, out):
+    a, b, c, d = load(values, 0), load(values, 8), load(values, 16), load(values, 24)
+    store(out, 0, lanes.shift_in(a, b) * broadcast(values, 31))
+    store(out, 8, lanes.square_root(lanes.magnitude(a)))
+    store(out, 16, lanes.totals(a, b, c, d, a * b, b * c, c * d, d * a))
+
+
 def whole_operations(values, out):
     sums = pair_products(values, 3, values, 30)
     sums += pair_products(values, 16, values, 0)
@@ -25,7 +32,10 @@ def whole_operations(values, out):
     store(out, 8, sums)
 
 
-@pytest.mark.parametrize(("function", "dtype"), [(real_operations, np.float32), (whole_operations, np.int16)])
+@pytest.mark.parametrize(
+    ("function", "dtype"),
+    [(real_operations, np.float32), (moving_operations, np.float32), (whole_operations, np.int16)],
+)
 def test_compiled_forms_match_their_definitions(function, dtype):
     compiled = njit(function)
     for seed in range(20):

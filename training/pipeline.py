@@ -17,6 +17,7 @@ from wvtool.output import atomic_output
 from wvtool.training.corpus import Corpus, read_corpus
 from wvtool.training.fitters import FITTERS
 from wvtool.training.run import Fitted, Progress, Run
+from wvtool.training.savings import measure_savings
 
 PathLike = str | os.PathLike[str]
 
@@ -57,7 +58,8 @@ def train(
         skipped: called with the reason for each file that cannot be used.
 
     Returns:
-        The bundle. Its `provenance["gains"]` says what each section bought on the held-out images.
+        The bundle. Its `provenance["gains"]` says what each section bought on the held-out images, and
+        `provenance["savings"]` what the whole saves there over `natural`, in percent.
     """
     if unknown := set(only) - set(FITTERS):
         raise OptionError(f"there is no fitter {min(unknown)!r}; choose from {', '.join(FITTERS)}")
@@ -87,7 +89,11 @@ def train(
             fitted: Fitted = module.fit(run)
         run = replace(run, bundle=run.bundle.with_sections(*fitted.sections))
         gains |= {gain.section: str(gain) for gain in fitted.gains}
-    provenance = _provenance(paths, images, run) | {"credit": credit, "gains": gains}
+    provenance = _provenance(paths, images, run) | {
+        "credit": credit,
+        "gains": gains,
+        "savings": measure_savings(run),
+    }
     return Bundle(name, run.bundle.sections, provenance)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from wvtool.coding.decoding import decode
 from wvtool.coding.encoding import encode
+from wvtool.coding.inspection import info
 from wvtool.training.corpus import Patch
 from wvtool.training.run import Run
 
@@ -28,6 +29,7 @@ def _code(
     results = []
     for arguments in settings:
         data = encode(patch.samples, **arguments)
-        error = np.mean(np.square(decode(data, model=arguments["model"]).astype(np.float64) - patch.samples))
+        decoded = patch.samples if info(data).lossless else decode(data, model=arguments["model"])
+        error = np.mean(np.square(decoded.astype(np.float64) - patch.samples))
         results.append((float(np.log2(len(data))), float(-10 * np.log10(max(error, 1e-3)))))
     return results

@@ -44,7 +44,7 @@ class LosslessSection(Section):
     signed: taps that the network sees one by one.
     pools: groups of taps whose mean magnitude it sees. The first sets the local scale.
     first, second, last: its layers, with the biases as last rows. The last sees the inputs too.
-    rate: of Adam while coding; 0 keeps the network fixed.
+    rate: of learning while coding; 0 keeps the network fixed.
     """
 
     name: ClassVar[str] = "lossless"

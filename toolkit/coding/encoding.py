@@ -150,9 +150,10 @@ def _encode_lossy(
         """The same method's lossless stream, unless the user has named an irreversible wavelet."""
         if not has_lossless_mode(entry.name) or (options.wavelet and encoder.method.finest_step):
             return None
-        return _encode_lossless(
-            make_encoder, find_method(entry.name, True), Options(True, *options[1:]), Target()
-        )
+        exact_entry = find_method(entry.name, True)
+        # Another coder behind the same name has no use for this one's wavelet options.
+        exact_options = Options(True, *options[1:]) if exact_entry == entry else Options(True, options.fast)
+        return _encode_lossless(make_encoder, exact_entry, exact_options, Target())
 
     if target.quality is not None:
         step = storable_step(

@@ -128,10 +128,10 @@ class ImageEncoder:
         return stream_length(self.header_at(step), parts)
 
     def squared_error(self, step: float, parts: Sequence[Part]) -> float:
-        """The mean over all samples, from really decoding `parts`."""
-        decoded = decode_frames(
-            self.method, self.header_at(step), parts, View(self.header.layout.whole), self.jobs
-        )
+        """The mean over all samples of what `parts` decode to."""
+        kept = self.middle_frame.decoded(parts) if self.header.frames == 1 else None
+        header, view = self.header_at(step), View(self.header.layout.whole)
+        decoded = decode_frames(self.method, header, parts, view, self.jobs) if kept is None else kept[None]
         rows = (array.reshape(-1, *array.shape[2:]) for array in (decoded, self.samples.offsets))
         blocks = zip(*(np.array_split(array, 1 + array.size // (1 << 20)) for array in rows), strict=True)
         return (

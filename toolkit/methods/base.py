@@ -43,6 +43,9 @@ class View(NamedTuple):
 class FrameEncoder(ABC):
     """One frame, prepared once and then coded as often as a search needs."""
 
+    #: How far above a PSNR target a search may end. It is wider where a pass is dear.
+    psnr_window_db: ClassVar[float] = 0.03
+
     @abstractmethod
     def encode(self, step: float, budgets: Sequence[int] | None = None) -> list[Part]:
         """Code each tile down to `step`, or exactly if that is 0.
@@ -56,6 +59,18 @@ class FrameEncoder(ABC):
 
     def step_for_error(self, squared_error: float) -> float | None:
         """A first guess at the step that gives this mean squared error, if the method has one."""
+        return None
+
+    def tried_step_for_error(self, squared_error: float) -> float | None:
+        """A better guess, for a method whose pass costs much more than a trial."""
+        return self.step_for_error(squared_error)
+
+    def encode_near(self, nbytes: float) -> tuple[float, list[Part]] | None:
+        """A step, and parts of very nearly this payload, from a method that can steer while it codes."""
+        return None
+
+    def decoded(self, parts: Sequence[Part]) -> np.ndarray | None:
+        """What these parts decode to, if the encoder still has it from coding them."""
         return None
 
 

@@ -196,3 +196,11 @@ def totals(*vectors: Vector) -> Vector:
     for _ in range(3):
         sums = sums[:, ::2] + sums[:, 1::2]
     return sums[:, 0]
+
+
+@primitive(
+    lambda vector: VectorType(types.int32), lambda call: call.builder.sext(call.values[0], call.result_type)
+)
+def widened(vector: Vector) -> Vector:
+    """Signed 16-bit lanes as int32."""
+    return vector.astype(np.int32)

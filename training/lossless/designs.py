@@ -83,11 +83,11 @@ def adaptive_design(rng: np.random.Generator) -> LosslessSection:
     return LosslessSection(
         regressors=np.array(_regressors(22)),
         orders=np.array([22, 7]),
-        memories=np.array([[0.65, 0.32], [0.59, 0.28]]),
-        ridges=np.array([4.0, 2.0]),
+        memories=np.array([[0.65, 0.32], [0.51, 0.255]]),
+        ridges=np.array([2.0, 1.5]),
         signed=np.array(signed),
         pools=np.array(pools),
-        rate=np.array([5e-4]),
+        rate=np.array([1e-3]),
         **_untrained(len(signed[0]) + len(pools[0]), (64, 32), rng),
     )
 
@@ -95,12 +95,12 @@ def adaptive_design(rng: np.random.Generator) -> LosslessSection:
 def fast_design(rng: np.random.Generator) -> LosslessSection:
     signed, pools = _signed(4, 4, 3), _pools(4)
     return FastLosslessSection(
-        regressors=np.array(_regressors(11)),
-        orders=np.array([11, 3]),
-        memories=np.array([[0.635, 0.315], [0.55, 0.25]]),
-        ridges=np.array([4.0, 2.0]),
+        regressors=np.array(_regressors(8)),
+        orders=np.array([8, 2]),
+        memories=np.array([[0.635, 0.315], [0.5, 0.25]]),
+        ridges=np.array([2.0, 1.5]),
         signed=np.array(signed),
         pools=np.array(pools),
         rate=np.array([0.0]),
-        **_untrained(len(signed[0]) + len(pools[0]), (32, 16), rng),
+        **_untrained(len(signed[0]) + len(pools[0]), (16, 8), rng),
     )

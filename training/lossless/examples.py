@@ -61,7 +61,8 @@ def _examples(
     previous = previous if is_worth_chaining(samples, previous) else None
     # Odd, so that even and odd columns both occur.
     interval = int(samples[..., 0].size / quota) // 2 * 2 + 1
-    coder, found = new_encoder(8 * samples.shape[2] * (patch.span + 64)), {}
+    coder = new_encoder(8 * samples.shape[2] * (patch.span + 64))
+    found: dict[int, Examples] = {}
     for _, levels, plane, references in planes(coder, samples, previous, patch.span):
         rows = gather_plane(section, plane, references, len(levels) - 1, interval)
         inputs = np.clip(np.rint(rows[:, FACTS:] / INPUT_UNIT), -32767, 32767).astype(np.int16)

@@ -17,9 +17,9 @@ from wvtool.training.scoring import held_out_means, percent_change
 
 _LAYERS = ("first", "second", "last")
 _BATCH = 1024
-_STEPS, _FINE_TUNING_STEPS, _QUICK_STEPS = 30_000, 12_000, 400
+_STEPS, _FINE_TUNING_STEPS, _QUICK_STEPS = 30_000, 20_000, 400
 _RATE, _FINE_TUNING_RATE = 3e-3, 1.5e-3
-_MOST_EXAMPLES = 2_000_000
+_MOST_EXAMPLES = 1_500_000
 # More passes than this would learn a small corpus by heart.
 _MOST_PASSES = 24
 # With fewer examples a trained network is better left as it is.

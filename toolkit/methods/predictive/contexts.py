@@ -45,6 +45,8 @@ _SPREADS, _LEVERAGE, _LOG_SCALE, _ENDS, _LEVEL, _CANDIDATE, _EVIDENCE, _PARITY =
 
 _ZERO, _QUARTER, _HALF, _ONE = np.float32(0), np.float32(0.25), np.float32(0.5), np.float32(1)
 _LEAST_SCALE = np.float32(0.25)
+# Deep images then look like the busiest that a network trained on 8 bits has seen.
+_GREATEST_SEEN_SCALE = np.float32(48)
 _SOFTNESS = np.float32(0.125)
 _LEAST_RATIO, _GREATEST_RATIO = np.float32(0.03), np.float32(1e4)
 # Added to what enters the predictors' sums, which would otherwise decay to denormal numbers in flat areas.
@@ -137,7 +139,7 @@ def _pool(contexts: Contexts, start: int, at: int) -> Vector:
 def _predict_front(contexts: Contexts, front: Front, inputs: np.ndarray) -> None:
     """Set the centres and the scales, and the inputs that come from the predictors."""
     history, facts, long, short = contexts.history, contexts.facts, contexts.long, contexts.short
-    for at in range(front.count - LANES, -1, -LANES):
+    for at in range(front.length - LANES, -1, -LANES):
         for source in range(SAMPLE, SOURCES, 2):
             left, above = _near(history, front, at, source, 0, -1), _near(history, front, at, source, -1, 0)
             set_row(contexts.origins, source, 0, (left + above) * _HALF)
@@ -206,13 +208,13 @@ def describe_front(
     history, facts, first_signed = contexts.history, contexts.facts, contexts.long.order
     place_taps(history, front, contexts.taps, contexts.places)
     _predict_front(contexts, front, inputs)
-    for at in range(0, front.count, LANES):
+    for at in range(0, front.length, LANES):
         centre, scale, top = row(facts, CENTRE, at), row(facts, SCALE, at), row(facts, TOP, at)
         inverse, rows = _ONE / scale, load(_LANE_NUMBERS, 0) + np.float32(front.start + at)
         candidate = _choose_candidate(history, front, at, references, common, inputs)
         set_row(facts, CANDIDATE, at, candidate)
         set_row(facts, PRESENT, at, _flag((rows >= np.float32(front.first)) & (rows < np.float32(front.end))))
-        set_row(inputs, _LOG_SCALE, at, rough_log2(scale) * _HALF - _HALF)
+        set_row(inputs, _LOG_SCALE, at, rough_log2(minimum(scale, _GREATEST_SEEN_SCALE)) * _HALF - _HALF)
         set_row(inputs, _ENDS, at, _ONE / (_HALF + _HALF * centre * inverse))
         set_row(inputs, _ENDS + 1, at, _ONE / (_HALF + _HALF * (top - centre) * inverse))
         set_row(inputs, _LEVEL, at, square_root(centre / top) * np.float32(3) - np.float32(2))
@@ -235,7 +237,7 @@ def describe_front(
 def remember_front(contexts: Contexts, front: Front) -> None:
     """Add the front's values to the history, and make them the predictors' next lessons."""
     history, facts = contexts.history, contexts.facts
-    for at in range(0, front.count, LANES):
+    for at in range(0, front.length, LANES):
         value, present = row(facts, VALUE, at), row(facts, PRESENT, at) > _ZERO
         error, repeated = value - row(facts, CENTRE, at), _flag(value == row(facts, CANDIDATE, at))
         for source, news in ((SAMPLE, value), (ERROR, error), (REPEATED, repeated)):

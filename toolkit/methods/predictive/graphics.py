@@ -29,6 +29,7 @@ _OFFERS = _AFTER + 1
 _NONE = -1
 _LONGEST_STREAK = 7
 _PIXEL_BITS = 63
+_LEAST_TABLE_BITS, _MOST_TABLE_BITS = 12, 22
 _DEEPEST = 16
 _SPELLED_CHANNELS = 4
 
@@ -52,10 +53,10 @@ class _Model(NamedTuple):
 def code_graphics(coder: Coder, samples: np.ndarray, previous: np.ndarray | None, span: int) -> int:
     """Code `(height, width, channels)` samples; a decoder fills them in. Returns how many were spelled."""
     depth, spelled = span.bit_length(), 0
-    table_size = 1 << min(max((samples.size * 4).bit_length(), 12), 22)
     for start in range(0, samples.shape[2], _PIXEL_BITS // depth):
         group = slice(start, start + _PIXEL_BITS // depth)
         channels = samples[..., group]
+        table_size = 1 << min(max((4 * channels.size).bit_length(), _LEAST_TABLE_BITS), _MOST_TABLE_BITS)
         model = _Model(
             new_mixer(table_size, 2 * _OFFERS + _SPELLED_CHANNELS * _DEEPEST),
             np.zeros((table_size // 4, 3), np.int64),
@@ -68,6 +69,8 @@ def code_graphics(coder: Coder, samples: np.ndarray, previous: np.ndarray | None
         pixels = _packed(channels, depth)
         before = pixels[:0] if previous is None else _packed(previous[..., group], depth)
         spelled += _traverse(coder, model, pixels, before)
+        if coder.state.exhausted:
+            break
         if coder.state.decoding:
             inside = pixels[_MARGIN:, _MARGIN:-_MARGIN]
             for index in range(model.channels):
@@ -143,7 +146,7 @@ def _code_offers(
         keys[_TEMPLATES + 1] = shape * _OFFERS + tried
         keys[_TEMPLATES + 2] = (recent & (1 << _OFFERS) - 1) << _OFFERS | votes
         keys[_TEMPLATES + 3] = hashed(recent & recent >> _OFFERS & recent >> 2 * _OFFERS & votes, tried)
-        if code_mixed(coder, model.mixer, 2 * index + (tried > 0), np.int64(pixels[y, x] == offer)):
+        if code_mixed(coder, model.mixer, 2 * index + (tried > 0), 1 if pixels[y, x] == offer else 0):
             return offer
         tried += 1
     return _NONE
@@ -212,7 +215,7 @@ def _traverse(coder: Coder, model: _Model, pixels: np.ndarray, before: np.ndarra
             left, refused = pixels[y, x - 1], _NONE
             previous = before[y, x] if len(before) else _NONE
             if previous in (_NONE, left) and _is_flat(pixels, y, x):
-                if code_adaptive(coder, model.flat, 0, np.int64(pixels[y, x] == left), LONGEST_WINDOW):
+                if code_adaptive(coder, model.flat, 0, pixels[y, x] == left, LONGEST_WINDOW):
                     pixels[y, x] = left
                     continue
                 refused = left

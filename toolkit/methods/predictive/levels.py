@@ -56,7 +56,7 @@ def _rough_bits(samples: np.ndarray, levels: np.ndarray) -> float:
 def ranks_among(levels: np.ndarray, samples: np.ndarray) -> np.ndarray:
     """A sample that is no level gets the rank of the next one up, or the last."""
     ranks = np.searchsorted(levels, np.arange(int(samples.max()) + 1))
-    return np.minimum(ranks, len(levels) - 1).astype(np.uint16)[samples]
+    return np.minimum(ranks, len(levels) - 1).astype(np.uint16).take(samples)
 
 
 def code_levels(coder: Coder, levels: np.ndarray | None, span: int) -> np.ndarray:

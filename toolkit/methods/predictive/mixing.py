@@ -51,8 +51,8 @@ def new_mixer(table_size: int, kinds: int) -> Mixer:
 @helper
 def hashed(key: int, value: int) -> int:
     """A hash of both, from 0 to 2**63."""
-    mixed = (np.uint64(key) * np.uint64(5) + np.uint64(value) + np.uint64(1)) * _MULTIPLIER
-    return np.int64((mixed ^ (mixed >> np.uint64(29))) * _MULTIPLIER >> np.uint64(1))
+    mixed = (np.uint64(key) * np.uint64(5) + np.uint64(np.int64(value)) + np.uint64(1)) * _MULTIPLIER
+    return int(np.int64((mixed ^ (mixed >> np.uint64(29))) * _MULTIPLIER >> np.uint64(1)))
 
 
 @helper
@@ -76,7 +76,7 @@ def code_mixed(coder: Coder, mixer: Mixer, kind: int, bit: int) -> int:
     novelty = odds * np.float32(3) / counts
     logit = total(odds * load(weights, at) + novelty * load(weights, at + CONTEXTS))
     chance = _ONE / (_ONE + exp2(-logit))
-    bit = code_bit(coder, min(max(np.int64(chance * _WHOLE), 1), PROBABILITY_ONE - 1), bit)
+    bit = code_bit(coder, min(max(int(chance * _WHOLE), 1), PROBABILITY_ONE - 1), bit)
     change = (np.float32(bit) - chance) * _RATE
     for start, seen in ((at, odds), (at + CONTEXTS, novelty)):
         moved = load(weights, start) + seen * change

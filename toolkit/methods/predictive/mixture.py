@@ -91,8 +91,8 @@ def code_front(
     coder: Coder, front: Front, top: int, outputs: np.ndarray, facts: np.ndarray, work: np.ndarray
 ) -> None:
     """Code `facts[VALUE]`, from 0 to `top`; a decoder fills it in."""
-    _unpack(outputs, facts, work, front.count)
-    for at in range(0, front.count, LANES):
+    _unpack(outputs, facts, work, front.length)
+    for at in range(0, front.length, LANES):
         set_row(work, _LOW, at, splat(_ZERO))
         set_row(work, _BELOW, at, splat(_ZERO))
         set_row(work, _ABOVE, at, splat(_ONE))
@@ -101,7 +101,7 @@ def code_front(
         half *= 2
     values, chances, bits = facts[VALUE], work[_CHANCE], work[_BIT]
     while half:
-        for at in range(0, front.count, LANES):
+        for at in range(0, front.length, LANES):
             split, above = row(work, _LOW, at) + np.float32(half), row(work, _ABOVE, at)
             possible = split <= np.float32(top)
             middle = select(possible, _mass_below(work, facts, at, split - _HALF), above)
@@ -114,14 +114,14 @@ def code_front(
             set_row(work, _BIT, at, splat(_ZERO))
         for index in range(np.uint64(front.first - front.start), np.uint64(front.end - front.start)):
             if chances[index]:
-                bits[index] = code_bit(coder, np.int64(chances[index]), np.int64(values[index]) & half > 0)
-        for at in range(0, front.count, LANES):
+                bits[index] = code_bit(coder, int(chances[index]), int(values[index]) & half > 0)
+        for at in range(0, front.length, LANES):
             is_upper, middle = row(work, _BIT, at) > _ZERO, row(work, _MIDDLE, at)
             set_row(work, _LOW, at, row(work, _LOW, at) + row(work, _BIT, at) * np.float32(half))
             set_row(work, _BELOW, at, select(is_upper, middle, row(work, _BELOW, at)))
             set_row(work, _ABOVE, at, select(is_upper, row(work, _ABOVE, at), middle))
         half >>= 1
-    for at in range(0, front.count, LANES):
+    for at in range(0, front.length, LANES):
         set_row(facts, VALUE, at, row(work, _LOW, at))
 
 

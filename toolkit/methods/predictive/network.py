@@ -1,6 +1,6 @@
 """The network that gives a front's distributions, and learns from the front once it is coded.
 
-Encoder and decoder take the same steps of Adam, in float32 and in a fixed order.
+Encoder and decoder take the same steps of RMSprop, in float32 and in a fixed order.
 """
 
 from typing import NamedTuple
@@ -15,12 +15,11 @@ from wvtool.simd.lanes import maximum, select, splat, square_root, totals
 from wvtool.simd.memory import aligned_zeros, broadcast, load, store
 from wvtool.simd.vector import LANES, Vector
 
-_WEIGHTS, _GRADIENT, _MOMENTUM, _VARIANCE = range(4)
+_WEIGHTS, _GRADIENT, _VARIANCE = range(3)
 _PENDING, _UNSEEN, _STEPS = range(3)
 
 _ZERO, _ONE = np.float32(0), np.float32(1)
-_LEAST_BATCH = 96
-_MOMENTUM_RATE = np.float32(0.2)
+_LEAST_BATCH = 32
 _VARIANCE_RATE = np.float32(0.002)
 _LEAST_GRADIENT = np.float32(1e-12)
 _LEAST_VARIANCE = np.float32(1e-3)
@@ -39,7 +38,7 @@ class Layer(NamedTuple):
 
 class Network(NamedTuple):
     """Attributes:
-    parameters: the weights of all layers, their gradient and Adam's two moments.
+    parameters: the weights of all layers, their gradient, and its running mean square.
     activations: the inputs, the second hidden layer, the first, the outputs, and a row of ones.
     slopes: the loss's derivative by each activation.
     progress: the samples since the last step, the share of the variance yet unseen, and the steps taken.
@@ -61,7 +60,7 @@ def new_network(section: LosslessSection, role: int, height: int, width: int) ->
         Layer(first.size, inputs + narrow, wide, inputs, narrow),
         Layer(first.size + second.size, 0, inputs + narrow, inputs + narrow + wide, OUTPUTS),
     )
-    parameters = aligned_zeros((4, first.size + second.size + last.size), np.float32)
+    parameters = aligned_zeros((3, first.size + second.size + last.size), np.float32)
     parameters[_WEIGHTS] = np.concatenate([first, second, last], axis=None)
     activations, slopes = (front_buffer(layers[2].target + OUTPUTS + 1, height, width) for _ in range(2))
     activations[-1] = 1
@@ -150,24 +149,27 @@ def _step(network: Network) -> None:
     unbiased = _ONE / (_ONE - progress[_UNSEEN])
     for at in range(0, parameters.shape[1], LANES):
         gradient = row(parameters, _GRADIENT, at) + _LEAST_GRADIENT
-        momentum, variance = row(parameters, _MOMENTUM, at), row(parameters, _VARIANCE, at)
-        momentum = momentum + (gradient - momentum) * _MOMENTUM_RATE
+        variance = row(parameters, _VARIANCE, at)
         variance = variance + (gradient * gradient - variance) * _VARIANCE_RATE
-        change = momentum * rate / square_root(variance * unbiased + _LEAST_VARIANCE)
+        change = gradient * rate / square_root(variance * unbiased + _LEAST_VARIANCE)
         set_row(parameters, _WEIGHTS, at, row(parameters, _WEIGHTS, at) - change)
         set_row(parameters, _GRADIENT, at, splat(_ZERO))
-        set_row(parameters, _MOMENTUM, at, momentum)
         set_row(parameters, _VARIANCE, at, variance)
 
 
 @subroutine
-def adapt(network: Network, count: int, samples: int) -> None:
-    """Learn from the outputs' slopes, and take a step once enough samples have come."""
+def adapt(network: Network, count: int, samples: int, thorough: bool) -> None:
+    """Learn from the outputs' slopes, and take a step once enough samples have come.
+
+    The first layer, which costs the most, learns only if `thorough`.
+    """
     first, second, last = network.layers
     _pass_back(network, last, second, count)
-    _pass_back(network, second, first, count)
-    for layer in network.layers:
-        _add_gradient(network, layer, count)
+    _add_gradient(network, last, count)
+    _add_gradient(network, second, count)
+    if thorough:
+        _pass_back(network, second, first, count)
+        _add_gradient(network, first, count)
     network.progress[_PENDING] += np.float32(samples)
     if network.progress[_PENDING] >= _LEAST_BATCH:
         _step(network)

@@ -19,6 +19,7 @@ from wvtool.methods.predictive.wavefront import (
 )
 from wvtool.models.sections.predictive import ERROR, LAG, SAMPLE, LosslessSection
 
+_THOROUGH_INTERVAL = 3
 _COMMON_EXCESS = 3
 _LEAST_COMMON_SHARE = 0.005
 
@@ -56,18 +57,19 @@ def _run(
     contexts = new_contexts(section, len(references), height, width, top)
     network = new_network(section, len(references), height, width)
     common = -1 if coder.state.decoding else _common_value(plane[..., SAMPLE])
-    stacked = np.array(references, np.float32).reshape(-1, *plane.shape)
+    nearer, further, *_ = *references, plane[:0], plane[:0]
     most = height * (width // interval + 1) if interval else 0
     record = np.empty((most, FACTS + network.layers[0].inputs), np.float32)
     work = front_buffer(WORK_ROWS, height, width)
-    return record[: _traverse(coder, contexts, network, work, plane, stacked, top, common, record, interval)]
+    count = _traverse(coder, contexts, network, work, plane, (nearer, further), top, common, record, interval)
+    return record[:count]
 
 
 def _common_value(samples: np.ndarray) -> int:
     """The value that stands far above its neighbours in the histogram, as padding does; else -1."""
-    counts = np.pad(np.bincount(samples.astype(np.intp).ravel()), 1)
+    counts = np.pad(np.bincount(samples[::2].astype(np.intp).ravel()), 1)
     excess = counts[1:-1] - _COMMON_EXCESS * np.maximum(counts[:-2], counts[2:])
-    return int(excess.argmax()) if excess.max() > _LEAST_COMMON_SHARE * samples.size else -1
+    return int(excess.argmax()) if excess.max() > _LEAST_COMMON_SHARE * counts.sum() else -1
 
 
 @helper
@@ -86,7 +88,7 @@ def _traverse(
     network: Network,
     work: np.ndarray,
     plane: np.ndarray,
-    references: np.ndarray,
+    references: tuple[np.ndarray, np.ndarray],
     top: int,
     common: int,
     record: np.ndarray,
@@ -94,6 +96,7 @@ def _traverse(
 ) -> int:
     height, width, _ = plane.shape
     facts, first_output, recorded = contexts.facts, network.layers[2].target, 0
+    role = (len(references[0]) > 0) + (len(references[1]) > 0)
     if not interval:
         common = min(code_unsigned(coder, common + 1) - 1, top)
     for time in range(-LOOKAHEAD, LOOKAHEAD):
@@ -103,17 +106,17 @@ def _traverse(
         front = front_at(time, height, width)
         if front.first == front.end:
             continue
-        describe_front(contexts, front, len(references), np.float32(common), network.activations)
+        describe_front(contexts, front, role, np.float32(common), network.activations)
         for y in range(front.first, front.end):
             facts[VALUE, y - front.start] = plane[y, time - LAG * y, SAMPLE]
         if not interval:
-            evaluate(network, front.count)
+            evaluate(network, front.length)
             code_front(coder, front, top, network.activations[first_output:], facts, work)
             if coder.state.exhausted:
                 break
             if network.rate:
-                find_slopes(facts, work, network.slopes[first_output:], front.count)
-                adapt(network, front.count, front.end - front.first)
+                find_slopes(facts, work, network.slopes[first_output:], front.length)
+                adapt(network, front.length, front.end - front.first, time % _THOROUGH_INTERVAL == 0)
         elif time % interval == 0:
             recorded += _record(front, facts, network.activations, record[recorded:])
         for y in range(front.first, front.end):

@@ -21,6 +21,7 @@ _MOST_BYTES_PER_SAMPLE = 8
 _TALLEST = 2048
 # Graphics are tried where deflate comes near to prediction, or where either shrinks the samples very far.
 _DEFLATE_RATIO, _DEFLATED_SHARE, _PREDICTED_SHARE = 1.25, 0.25, 0.05
+_BAND_ROWS, _BAND_INTERVAL = 16, 96
 # Prediction is not tried where graphics are this small, and few of their bytes go on new colours.
 _PLAINLY_GRAPHIC_SHARE, _BYTES_PER_NEW_COLOUR = 0.01, 8
 
@@ -38,9 +39,8 @@ def encode_tile(
     samples: np.ndarray, previous: np.ndarray | None, span: int, section: LosslessSection
 ) -> bytes:
     samples, previous = _lying(samples), None if previous is None else _lying(previous)
-    raw = samples.astype(np.uint8 if span < 256 else "<u2").tobytes()
-    deflated = len(zlib.compress(raw, 1))
-
+    raw_bytes = samples.size * (1 if span < 256 else 2)
+    deflated = _deflated_share(samples, span) * raw_bytes
     capacity = _MOST_BYTES_PER_SAMPLE * (samples.size + 64 * samples.shape[2])
 
     def as_graphics() -> tuple[bytes, int]:
@@ -48,14 +48,14 @@ def encode_tile(
         spelled = code_graphics(coder, samples, previous, span)
         return bytes([_GRAPHICS]) + finish(coder), spelled
 
-    graphics, spelled = as_graphics() if deflated < _DEFLATED_SHARE * len(raw) else (b"", 0)
-    if _BYTES_PER_NEW_COLOUR * spelled < len(graphics) < _PLAINLY_GRAPHIC_SHARE * len(raw):
+    graphics, spelled = as_graphics() if deflated < _DEFLATED_SHARE * raw_bytes else (b"", 0)
+    if _BYTES_PER_NEW_COLOUR * spelled < len(graphics) < _PLAINLY_GRAPHIC_SHARE * raw_bytes:
         return graphics
     coder, chained = new_encoder(capacity), is_worth_chaining(samples, previous)
     _code_planes(coder, samples, previous if chained else None, span, section)
     predicted = bytes([_CHAINED if chained else _PREDICTED]) + finish(coder)
     if not graphics and (
-        deflated < _DEFLATE_RATIO * len(predicted) or len(predicted) < _PREDICTED_SHARE * len(raw)
+        deflated < _DEFLATE_RATIO * len(predicted) or len(predicted) < _PREDICTED_SHARE * raw_bytes
     ):
         graphics, _ = as_graphics()
     return min(predicted, graphics or predicted, key=len)
@@ -75,6 +75,17 @@ def decode_tile(
     if coder.state.exhausted:
         raise damaged("a tile ends too soon")
     return samples
+
+
+def _deflated_share(samples: np.ndarray, span: int) -> float:
+    """What deflate leaves of the samples' bytes, judged by a few bands of rows."""
+    bands = (
+        samples[np.arange(len(samples)) % _BAND_INTERVAL < _BAND_ROWS]
+        if len(samples) > 2 * _BAND_INTERVAL
+        else samples
+    )
+    raw = bands.astype(np.uint8 if span < 256 else "<u2").tobytes()
+    return len(zlib.compress(raw, 1)) / len(raw)
 
 
 def _lying(samples: np.ndarray) -> np.ndarray:
@@ -129,4 +140,4 @@ def is_worth_chaining(samples: np.ndarray, previous: np.ndarray | None) -> bool:
         return False
     now, before = (np.diff(frame[::4].astype(np.int32), axis=1) for frame in (samples, previous))
     agreement = int((np.sign(now) * np.sign(before)).sum())
-    return agreement > (0.5 if samples.shape[2] > 2 else 0.05) * np.count_nonzero(now)
+    return agreement > (0.5 if samples.shape[2] > 2 else 0.05) * int(np.count_nonzero(now))

@@ -22,13 +22,13 @@ _RING = 32
 
 
 class Front(NamedTuple):
-    """Rows `first` to `end` hold samples. Buffers cover `count` rows from `start`, in whole vectors."""
+    """Rows `first` to `end` hold samples. Buffers cover `length` rows from `start`, in whole vectors."""
 
     time: int
     first: int
     end: int
     start: int
-    count: int
+    length: int
 
 
 def new_history(height: int) -> np.ndarray:
@@ -67,20 +67,25 @@ def place_taps(history: np.ndarray, front: Front, taps: np.ndarray, places: np.n
 
 
 @subroutine
-def read_references(history: np.ndarray, references: np.ndarray, time: int) -> None:
-    """Bring in one front of each reference, with its edges repeated."""
-    count, height, width, _ = references.shape
+def read_references(history: np.ndarray, references: tuple[np.ndarray, np.ndarray], time: int) -> None:
+    """Bring in one front of each reference, with its edges repeated. An absent one is empty."""
+    height, width, _ = references[0].shape
     first, end = (
         max(-REACH, (time - width - REACH) // LAG + 1),
         min(height + REACH, (time + REACH) // LAG + 1),
     )
-    for index in range(count):
+    for index, reference in enumerate(references):
+        if len(reference) == 0:
+            break
         samples = history[REFERENCE + 2 * index + SAMPLE, time & (_RING - 1)]
         errors = history[REFERENCE + 2 * index + ERROR, time & (_RING - 1)]
         for row in range(first, end):
-            y, x = min(max(row, 0), height - 1), min(max(time - LAG * row, 0), width - 1)
-            samples[LANES + row] = references[index, y, x, SAMPLE]
-            errors[LANES + row] = references[index, y, x, ERROR]
+            y, x = (
+                np.uint64(min(max(row, 0), height - 1)),
+                np.uint64(min(max(time - LAG * row, 0), width - 1)),
+            )
+            samples[np.uint64(LANES + row)] = reference[y, x, SAMPLE]
+            errors[np.uint64(LANES + row)] = reference[y, x, ERROR]
 
 
 @helper
