@@ -73,4 +73,5 @@ def demo(
     )
     contenders = own_contenders([DEFAULT_MODEL, str(model)], DEFAULT_METHODS) + peer_contenders()
     evaluate_and_report(list(unseen), contenders, Options(jobs=jobs), output / "report", force)
+    print_result(f"So few photographs add little to {DEFAULT_MODEL}. Training pays on data of another kind.")
     print_result(f"Images: {demo_images.CREDIT}.")

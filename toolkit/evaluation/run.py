@@ -1,6 +1,8 @@
 """Running an evaluation: measure in parallel, keep each result at once, then time alone."""
 
 import math
+import os
+import signal
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import asdict, dataclass
@@ -102,7 +104,7 @@ def _work(stage: str, jobs: list[_Job], cache: Cache, progress: Progress) -> lis
     done, total = 0.0, sum(jobs[index].weight for index in waiting)
     if waiting:
         progress(stage, done, total)
-        calls = (delayed(_call)(index, jobs[index]) for index in waiting)
+        calls = (delayed(_call)(index, jobs[index], os.getpid()) for index in waiting)
         for index, value in Parallel(return_as="generator_unordered", batch_size=1)(calls):
             values[index] = value
             # A refusal is quick, and its cause may pass.
@@ -113,7 +115,10 @@ def _work(stage: str, jobs: list[_Job], cache: Cache, progress: Progress) -> lis
     return values
 
 
-def _call(index: int, job: _Job) -> tuple[int, dict[str, Any]]:
+def _call(index: int, job: _Job, parent: int) -> tuple[int, dict[str, Any]]:
+    if os.getpid() != parent:
+        # Ctrl-C reaches the workers too. The parent ends them, so they need print no traceback.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     return index, asdict(job.function(*job.arguments))
 
 
@@ -164,7 +169,7 @@ def _crop_subjects(evaluation: Evaluation, most: int) -> list[tuple[Subject, str
     return [
         (
             contests[place].subject,
-            roles.get(place, f"wvtool's number {len(contests) - place} of {len(contests)}"),
+            roles.get(place, "in between"),
         )
         for place in places
     ]
