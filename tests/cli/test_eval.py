@@ -9,6 +9,8 @@ import wvtool
 from tests.browser import chromium
 from tests.pictures import picture, psnr
 from wvtool.cli.main import run
+from wvtool.evaluation import contenders
+from wvtool.evaluation.ladder import Ladder
 from wvtool.images.fingerprint import fingerprint
 from wvtool.images.reader import read_image
 from wvtool.images.writer import write_image
@@ -133,13 +135,12 @@ def test_a_lossless_report_has_no_pixels_and_is_replaced_only_by_force(tmp_path,
     assert evaluate(tmp_path, picture(), *options, "--force") == 0
 
 
-def test_the_curve_of_smooth_deep_data_reaches_high_rates(tmp_path):
-    ramp = np.add.outer(np.arange(96), np.arange(96)) * 300
-    samples = (ramp + np.random.default_rng(0).integers(0, 32, ramp.shape)).astype(np.uint16)
-    assert evaluate(tmp_path, samples, "--lossy", "--peer", "jpeg2000", "--crops", "0") == 0
+def test_a_curve_goes_on_by_size_where_quality_stops_short(tmp_path, monkeypatch):
+    monkeypatch.setattr(contenders, "QUALITIES", Ladder("quality", (0, 5, 10)))
+    assert evaluate(tmp_path, picture(), "--lossy", "--peer", "jpeg2000", "--crops", "0") == 0
     codec = json.loads((tmp_path / "out" / "results.json").read_text())["codecs"]["wvtool fisher"]
     assert 2 <= codec["lossy"]["by_image"]["a.npy"]["points"][-1]["bpp"] <= 3
-    assert None not in [point["setting"] for point in codec["lossy"]["mean_at_fixed_setting"]]
+    assert [point["setting"] for point in codec["lossy"]["mean_at_fixed_setting"]] == [0, 5, 10]
 
 
 def test_the_defaults_cover_the_best_methods_in_both_modes(tmp_path):

@@ -84,7 +84,7 @@ def _climb(ladder: Ladder, point_at: Callable[[float], Point]) -> tuple[Point, .
 
 
 def _beyond_quality(subject: Subject, image: Image, coder: OwnCoder, last: Point) -> tuple[Point, ...]:
-    """Smooth, deep data is still at a low rate at the best `quality`, so its curve goes on by size."""
+    """A smooth image can still be at a low rate at the best `quality`, so its curve goes on by size."""
     points = [last]
     for bpp in BEYOND_QUALITY_BPP:
         if last.bpp < COVERED_BPP[1] and points[-1].bpp * MIN_RATE_STEP <= bpp and points[-1].max_error > 0:
