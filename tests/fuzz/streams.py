@@ -41,7 +41,8 @@ def _seeds(mode):
         wvtool.Image(picture(12, 12), source_format="png", metadata=palette),
     ]
     streams = [mode.encode(image) for image in images]
-    for options in ({"fast": True}, {"residual": True}, {"levels": 1}, {"wavelet": "5/3"}):
+    variants = [{"fast": True}, {"residual": True}, {"levels": 1}, {"wavelet": "5/3"}]
+    for options in [*variants, {"max_error": 2}, {"embed_model": True}]:
         with suppress(wvtool.OptionError):
             streams.append(mode.encode(images[1], **options))
     return streams
