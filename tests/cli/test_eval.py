@@ -135,12 +135,15 @@ def test_a_lossless_report_has_no_pixels_and_is_replaced_only_by_force(tmp_path,
     assert evaluate(tmp_path, picture(), *options, "--force") == 0
 
 
-def test_a_curve_goes_on_by_size_where_quality_stops_short(tmp_path, monkeypatch):
-    monkeypatch.setattr(contenders, "QUALITIES", Ladder("quality", (0, 5, 10)))
+@pytest.mark.parametrize("qualities", [(0, 5, 10), (0, 5, 100)])
+def test_size_targets_fill_what_the_qualities_leave_out(tmp_path, monkeypatch, qualities):
+    monkeypatch.setattr(contenders, "QUALITIES", Ladder("quality", qualities))
     assert evaluate(tmp_path, picture(), "--lossy", "--peer", "jpeg2000", "--crops", "0") == 0
-    codec = json.loads((tmp_path / "out" / "results.json").read_text())["codecs"]["wvtool fisher"]
-    assert 2 <= codec["lossy"]["by_image"]["a.npy"]["points"][-1]["bpp"] <= 3
-    assert [point["setting"] for point in codec["lossy"]["mean_at_fixed_setting"]] == [0, 5, 10]
+    lossy = json.loads((tmp_path / "out" / "results.json").read_text())["codecs"]["wvtool fisher"]["lossy"]
+    rates = np.array([point["bpp"] for point in lossy["by_image"]["a.npy"]["points"]])
+    assert rates[-1] >= 2
+    assert max(rates[1:] / rates[:-1]) < 3.5
+    assert tuple(point["setting"] for point in lossy["mean_at_fixed_setting"]) == qualities
 
 
 def test_the_defaults_cover_the_best_methods_in_both_modes(tmp_path):

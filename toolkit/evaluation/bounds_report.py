@@ -23,7 +23,7 @@ def measure_bounds(subject: Subject, bundle: BundleFacts, methods: list[str], qu
     samples = load_subject(subject, lossless=False).samples
     try:
         return Outcome(
-            entropy_bounds(samples, model=bundle.path, quality=quality, methods=methods, peak=subject.peak)
+            entropy_bounds(samples, model=bundle.load(), quality=quality, methods=methods, peak=subject.peak)
         )
     except WvtoolError as error:
         return Outcome(refusal=str(error))

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -16,6 +16,7 @@ from wvtool.evaluation.peers import PEER_LABELS, PeerCoder, peer_rows
 from wvtool.evaluation.subjects import Subject, short_names
 from wvtool.images.image import Image
 from wvtool.methods import registry
+from wvtool.models.bundle import Bundle
 from wvtool.models.lookup import DEFAULT_MODEL, load_bundle
 
 ANCHOR = "jpeg2000"
@@ -39,10 +40,19 @@ class Coder(Protocol):
 
 @dataclass(frozen=True)
 class BundleFacts:
+    """`carried` is the bundle itself, on its way to a worker on another machine."""
+
     name: str
     path: Path
     identity: str
     fingerprints: frozenset[str] = field(repr=False)
+    carried: Bundle | None = field(default=None, compare=False, repr=False)
+
+    def load(self) -> Bundle:
+        return self.carried or load_bundle(self.path)
+
+    def portable(self) -> "BundleFacts":
+        return replace(self, carried=self.load())
 
     def trained_on(self, subject: Subject) -> bool:
         return subject.fingerprint in self.fingerprints
@@ -63,6 +73,9 @@ class Contender:
     @property
     def variant(self) -> str:
         return _variant(self.method, self.fast)
+
+    def portable(self) -> "Contender":
+        return replace(self, bundle=self.bundle and self.bundle.portable())
 
     def has(self, mode: str) -> bool:
         return self.lossless if mode == "lossless" else self.lossy
@@ -88,7 +101,7 @@ class Contender:
 class OwnCoder:
     def __init__(self, image: Image, method: str, fast: bool, bundle: BundleFacts, lossless: bool) -> None:
         self._image = image
-        self._model = load_bundle(bundle.path)
+        self._model = bundle.load()
         self._options: dict[str, Any] = {"model": self._model, "method": method, "fast": fast}
         self.ladder = None if lossless else QUALITIES
         self.library = f"wvtool {metadata.version('wvtool')}"
@@ -160,7 +173,7 @@ def _codec_source_digest() -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 
-_NOT_THE_CODEC = {"cli", "evaluation", "training"}
+_NOT_THE_CODEC = {"cli", "evaluation", "plugins", "training"}
 
 
 def _variant(method: str, fast: bool) -> str:

@@ -1,5 +1,6 @@
 """Coding one image with one codec, and measuring what comes back."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,8 +18,9 @@ from wvtool.images.image import Image
 
 # Every curve is extended until it covers these rates, so that all can be averaged over them.
 COVERED_BPP = (0.25, 2.0)
-BEYOND_QUALITY_BPP = (0.4, 0.8, 1.6, 3.0)
-MIN_RATE_STEP = 1.3
+# A file is coded to one of these rates if no point lies within a factor of `WIDE_GAP` of it.
+FILLING_BPP = (0.35, 0.7, 1.4, 2.8)
+WIDE_GAP = 1.7
 WARM_UP_SIDE = 96
 # A quick codec is timed again until this is spent, and its best time is kept.
 TIMING_SECONDS = 0.25
@@ -40,7 +42,7 @@ def measure(subject: Subject, contender: Contender, mode: Mode) -> Result:
             lambda setting: _lossy_point(subject, image, coder, setting, partial(coder.encode, setting)),
         )
         if isinstance(coder, OwnCoder):
-            points += _beyond_quality(subject, image, coder, points[-1])
+            points = _fill_by_size(subject, image, coder, points)
         return Result(points, coder.library, coder.settings, coder.ladder.name)
     except WvtoolError as error:
         return Result(refusal=str(error))
@@ -83,14 +85,21 @@ def _climb(ladder: Ladder, point_at: Callable[[float], Point]) -> tuple[Point, .
     return tuple(points)
 
 
-def _beyond_quality(subject: Subject, image: Image, coder: OwnCoder, last: Point) -> tuple[Point, ...]:
-    """A smooth image can still be at a low rate at the best `quality`, so its curve goes on by size."""
-    points = [last]
-    for bpp in BEYOND_QUALITY_BPP:
-        if last.bpp < COVERED_BPP[1] and points[-1].bpp * MIN_RATE_STEP <= bpp and points[-1].max_error > 0:
+def _fill_by_size(
+    subject: Subject, image: Image, coder: OwnCoder, curve: tuple[Point, ...]
+) -> tuple[Point, ...]:
+    """On smooth, deep data the qualities leave wide gaps in rate, which size targets fill."""
+    points = list(curve)
+    exact_bpp = min((point.bpp for point in curve if point.max_error == 0), default=math.inf)
+    for bpp in FILLING_BPP:
+        rates = [point.bpp for point in points if point.max_error > 0]
+        if not rates or not min(rates) < bpp < exact_bpp:
+            continue
+        stops_short = max(rates) < min(bpp, COVERED_BPP[1]) and bpp == FILLING_BPP[-1]
+        if stops_short or min(max(rate / bpp, bpp / rate) for rate in rates) > WIDE_GAP:
             encode = partial(coder.encode_within, int(bpp * subject.pixels / 8))
             points.append(_lossy_point(subject, image, coder, None, encode))
-    return tuple(points[1:])
+    return tuple(sorted(points, key=lambda point: point.bpp))
 
 
 def _round_trip(coder: Coder, encode: Callable[[], list[bytes]]) -> tuple[int, np.ndarray, Timing]:

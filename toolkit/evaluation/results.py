@@ -30,7 +30,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Result:
-    """One codec on one image in one mode: its points by rising setting, or why there are none."""
+    """One codec on one image in one mode: its points from the smallest file up, or why there are none."""
 
     points: tuple[Point, ...] = ()
     library: str = ""

@@ -1,9 +1,10 @@
 """The images under test, in the form that every codec gets them."""
 
+import io
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,7 +16,7 @@ from wvtool.images.fingerprint import fingerprint
 from wvtool.images.image import Image
 from wvtool.images.layout import as_frames, from_frames
 from wvtool.images.palette import expand_palette
-from wvtool.images.reader import read_image
+from wvtool.images.reader import load_image, read_image
 
 Item = TypeVar("Item")
 
@@ -28,6 +29,7 @@ class Subject:
         pixels: over all frames, and not counting channels.
         content: identifies what the codecs are given.
         fingerprint: what a bundle that was trained on this image would have recorded.
+        file: the file's content, on its way to a worker on another machine.
     """
 
     name: str
@@ -39,6 +41,13 @@ class Subject:
     peak: int
     content: str
     fingerprint: str
+    file: bytes | None = field(default=None, compare=False, repr=False)
+
+    def portable(self) -> "Subject":
+        try:
+            return replace(self, file=self.path.read_bytes())
+        except OSError as error:
+            raise ImageError(f"{self.path}: can no longer be read ({error.strerror}); run again") from error
 
 
 def describe_subject(path: Path, name: str, bit_depth: int | None = None) -> Subject:
@@ -64,7 +73,8 @@ def load_subject(subject: Subject, lossless: bool) -> Image:
     """Lossy comparisons leave alpha out, since codecs differ in whether they keep it exact."""
     # `describe_subject` has given the reader's warnings already.
     with warnings.catch_warnings(action="ignore", category=ImageWarning):
-        image = _comparable(read_image(subject.path), subject.path)
+        stored = read_image(subject.path) if subject.file is None else load_image(io.BytesIO(subject.file))
+        image = _comparable(stored, subject.path)
     if _content(image) != subject.content:
         raise ImageError(f"{subject.path}: changed while it was being measured; run again")
     return image if lossless else _without_alpha(image)
