@@ -12,7 +12,7 @@ from numba import config, njit
 from numba.core.types.containers import BaseNamedTuple
 from numba.extending import overload_method
 
-from wvtool.kernel_cache import KernelCache
+from wvtool.kernel_cache import KernelCache, stamp_methods
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = TypeVar("Record", bound=type)
@@ -52,6 +52,7 @@ def compiled_methods(record: Record) -> Record:
 
     Classes that share a method's name must give its parameters the same names.
     """
+    stamp_methods(record)
     for name, member in vars(record).items():
         if isinstance(member, type(compiled_methods)) and not name.startswith("_"):
             if name not in _METHODS:
