@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import lru_cache
 from importlib import resources
 from pathlib import Path
+from typing import NamedTuple
 
 from wvtool.models.bundle import Bundle
 from wvtool.models.errors import BundleError
@@ -17,6 +19,30 @@ AUTO_MODEL = "auto"
 SHIPPED_DIRECTORY = Path(str(resources.files("wvtool.trained")))
 
 ModelLike = Bundle | str | os.PathLike[str]
+
+
+class Library(NamedTuple):
+    """The bundles that one process can find, and where it looked, for a process without its disk."""
+
+    bundles: tuple[Bundle, ...]
+    searched: str
+
+
+_borrowed: ContextVar[Library | None] = ContextVar("borrowed", default=None)
+
+
+def own_library() -> Library:
+    return Library(tuple(readable_bundles()), _searched())
+
+
+@contextmanager
+def borrowing(library: Library | None) -> Iterator[None]:
+    """In this thread, an identity and `auto` find the bundles of `library` in place of those on disk."""
+    token = _borrowed.set(library)
+    try:
+        yield
+    finally:
+        _borrowed.reset(token)
 
 
 def search_directories() -> list[Path]:
@@ -35,6 +61,9 @@ def is_shipped(bundle: Bundle) -> bool:
 
 
 def readable_bundles() -> Iterator[Bundle]:
+    if library := _borrowed.get():
+        yield from library.bundles
+        return
     for path in bundle_paths():
         with suppress(BundleError):
             yield load_bundle(path)
@@ -69,6 +98,8 @@ def find_bundle(
 
 
 def _searched() -> str:
+    if library := _borrowed.get():
+        return library.searched
     return ", ".join(str(directory.absolute()) for directory in search_directories())
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from wvtool.errors import (
     BundleError,
+    ClusterError,
     CorpusError,
     ImageError,
     LimitError,
@@ -48,6 +49,7 @@ _HOMES = {
 __all__ = [
     "Bundle",
     "BundleError",
+    "ClusterError",
     "CorpusError",
     "Image",
     "ImageError",

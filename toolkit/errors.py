@@ -4,6 +4,7 @@ from wvtool.models.errors import BundleError, WvtoolError
 
 __all__ = [
     "BundleError",
+    "ClusterError",
     "CorpusError",
     "ImageError",
     "ImageWarning",
@@ -38,6 +39,10 @@ class OutputError(WvtoolError):
 
 class CorpusError(WvtoolError):
     """A folder holds nothing to train on or to evaluate."""
+
+
+class ClusterError(WvtoolError):
+    """A Dask cluster cannot be reached, or cannot do the work."""
 
 
 class PartialStreamWarning(UserWarning):

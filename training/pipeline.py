@@ -9,14 +9,16 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from wvtool.cluster import cluster_at
 from wvtool.errors import OptionError
 from wvtool.models.bundle import Bundle
 from wvtool.models.lookup import DEFAULT_MODEL, ModelLike, load_bundle
 from wvtool.models.storage import bundle_to_bytes
 from wvtool.output import atomic_output
+from wvtool.progress import Progress
 from wvtool.training.corpus import Corpus, read_corpus
 from wvtool.training.fitters import FITTERS
-from wvtool.training.run import Fitted, Progress, Run
+from wvtool.training.run import Fitted, Run
 from wvtool.training.savings import measure_savings
 
 PathLike = str | os.PathLike[str]
@@ -34,6 +36,7 @@ def train(
     effort: float = 1.0,
     seed: int = 0,
     jobs: int = 1,
+    scheduler: str | None = None,
     only: Sequence[str] = (),
     credit: str = "",
     checkpoints: Path | None = None,
@@ -51,6 +54,7 @@ def train(
         effort: multiplies the time that networks train for.
         seed: decides the held-out images and every other random choice.
         jobs: threads.
+        scheduler: the address of a Dask scheduler, whose workers gather the statistics.
         only: run just these of `FITTERS`, and keep the base's other sections.
         credit: the images' source and licence, for the bundle's provenance.
         checkpoints: a folder for the state of long fits; a run that finds its own there resumes.
@@ -67,33 +71,37 @@ def train(
         raise OptionError("the seed must be 0 or more, and the effort above 0 and at most 1000")
     paths = [Path(corpus)] if isinstance(corpus, str | os.PathLike) else [Path(path) for path in corpus]
     start = load_bundle(DEFAULT_MODEL if base is None else base)
-    images = read_corpus(paths, seed, lambda done, total: progress("reading images", done, total), skipped)
-    small = sum(patch.samples.size for patch in images.training) < _SMALL_CORPUS_SAMPLES
-    run = Run(
-        images,
-        start,
-        start,
-        seed,
-        quick,
-        base is not None or small or quick,
-        effort,
-        jobs,
-        progress,
-        checkpoints,
-    )
-    gains = dict(_inherited(start, "gains", {})) if only else {}
-    for fitter in (fitter for fitter in FITTERS if fitter in only or not only):
-        module = import_module(f"wvtool.training.{FITTERS[fitter]}")
-        # BLAS sums in an order that depends on its threads.
-        with threadpool_limits(1):
-            fitted: Fitted = module.fit(run)
-        run = replace(run, bundle=run.bundle.with_sections(*fitted.sections))
-        gains |= {gain.section: str(gain) for gain in fitted.gains}
-    provenance = _provenance(paths, images, run) | {
-        "credit": credit,
-        "gains": gains,
-        "savings": measure_savings(run),
-    }
+    with cluster_at(scheduler) as cluster:
+        images = read_corpus(
+            paths, seed, lambda done, total: progress("reading images", done, total), skipped
+        )
+        small = sum(patch.samples.size for patch in images.training) < _SMALL_CORPUS_SAMPLES
+        run = Run(
+            images,
+            start,
+            start,
+            seed,
+            quick,
+            base is not None or small or quick,
+            effort,
+            jobs,
+            progress,
+            checkpoints,
+            cluster,
+        )
+        gains = dict(_inherited(start, "gains", {})) if only else {}
+        for fitter in (fitter for fitter in FITTERS if fitter in only or not only):
+            module = import_module(f"wvtool.training.{FITTERS[fitter]}")
+            # BLAS sums in an order that depends on its threads.
+            with threadpool_limits(1):
+                fitted: Fitted = module.fit(run)
+            run = replace(run, bundle=run.bundle.with_sections(*fitted.sections))
+            gains |= {gain.section: str(gain) for gain in fitted.gains}
+        provenance = _provenance(paths, images, run) | {
+            "credit": credit,
+            "gains": gains,
+            "savings": measure_savings(run),
+        }
     return Bundle(name, run.bundle.sections, provenance)
 
 

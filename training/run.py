@@ -4,19 +4,21 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
 
 from wvtool.models.bundle import Bundle, SectionType
 from wvtool.models.sections.base import Section
+from wvtool.progress import Progress
 from wvtool.training.corpus import Corpus, Patch
+
+if TYPE_CHECKING:
+    from wvtool.plugins.dask import Cluster
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-Progress = Callable[[str, float, float], None]
 
 
 class Gain(NamedTuple):
@@ -44,6 +46,7 @@ class Run:
     fine_tune: whether networks should start from the base's.
     effort: multiplies the time that networks train for.
     checkpoints: a folder where long fits keep their state, so that an interrupted run resumes.
+    cluster: where `gather` runs, if not here.
     """
 
     corpus: Corpus
@@ -56,6 +59,7 @@ class Run:
     jobs: int
     progress: Progress
     checkpoints: Path | None = None
+    cluster: "Cluster | None" = None
 
     def rng(self, *purpose: str | int) -> np.random.Generator:
         """A generator that depends on the seed and on `purpose` alone."""
@@ -69,15 +73,26 @@ class Run:
         return self.base.section(section_type) if self.base.has([section_type.name]) else None
 
     def gather(
-        self, stage: str, function: Callable[..., Result], items: Sequence[Item], *shared: Any
+        self,
+        stage: str,
+        function: Callable[..., Result],
+        items: Sequence[Item],
+        *shared: Any,
+        local: bool = False,
     ) -> Iterator[Result]:
         """Yield `function(item, rng, *shared)` for each item, in order, computed in parallel.
 
         `function` must be a module's own, and its arguments picklable, so that a cluster can run it. Each
-        call has its own generator, so results do not depend on the number of jobs.
+        call has its own generator, so results do not depend on the number of jobs. `local` keeps work that
+        writes files, or whose arguments are too large to send, on this machine.
         """
-        calls = (delayed(function)(item, self.rng(stage, index), *shared) for index, item in enumerate(items))
+        calls = ((item, self.rng(stage, index), *shared) for index, item in enumerate(items))
         self.progress(stage, 0, len(items))
-        for done, result in enumerate(Parallel(self.jobs, prefer="threads", return_as="generator")(calls), 1):
+        if self.cluster is None or local:
+            threads = Parallel(self.jobs, backend="threading", return_as="generator")
+            results = threads(delayed(function)(*arguments) for arguments in calls)
+        else:
+            results = self.cluster.map(function, calls)
+        for done, result in enumerate(results, 1):
             self.progress(stage, done, len(items))
             yield result

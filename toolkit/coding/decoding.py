@@ -17,6 +17,7 @@ from wvtool.methods.base import View
 from wvtool.methods.registry import method_of_stream
 from wvtool.models.bundle import Bundle
 from wvtool.models.lookup import ModelLike, find_bundle
+from wvtool.progress import Progress, reporting
 from wvtool.stream.container import Stream, unpack_stream
 from wvtool.stream.fields import cut_short, damaged
 from wvtool.stream.header import Chunk, Header
@@ -37,6 +38,7 @@ def decode(
     region: Region | None = None,
     jobs: int = 1,
     max_samples: int = MAX_SAMPLES,
+    progress: Progress | None = None,
 ) -> np.ndarray:
     """Decode a stream to an array with the shape and the dtype that were encoded.
 
@@ -47,12 +49,13 @@ def decode(
         region: `(x, y, width, height)` in full-size pixels; only the tiles that it needs are decoded.
         jobs: threads for a large image or a stack.
         max_samples: refuse a larger image.
+        progress: called with a pass's name, the work done and the work in all, as tiles and frames finish.
 
     Raises:
         WvtoolError: if the stream is damaged, or its bundle is not found.
     """
     return decode_image(
-        data, model=model, reduce=reduce, region=region, jobs=jobs, max_samples=max_samples
+        data, model=model, reduce=reduce, region=region, jobs=jobs, max_samples=max_samples, progress=progress
     ).samples
 
 
@@ -64,6 +67,7 @@ def decode_image(
     region: Region | None = None,
     jobs: int = 1,
     max_samples: int = MAX_SAMPLES,
+    progress: Progress | None = None,
 ) -> Image:
     """As `decode`, with the metadata that the stream carries."""
     stream = open_stream(data, max_samples)
@@ -75,10 +79,12 @@ def decode_image(
     # An average of indices would be no colour, so they are reduced only after being looked up.
     coded_view = View(header.layout.whole) if reduce and is_indexed(metadata) else view
     model = read_embedded_bundle(header.chunks) or model
-    samples = _decode_samples(stream, coded_view, model, jobs)
+    with reporting(progress):
+        samples = _decode_samples(stream, coded_view, model, jobs)
     has_alpha = Chunk.ALPHA in header.chunks
     if has_alpha:
-        alpha = _decode_samples(_alpha_stream(header, max_samples), coded_view, model, jobs)
+        with reporting(progress):
+            alpha = _decode_samples(_alpha_stream(header, max_samples), coded_view, model, jobs)
         samples = np.concatenate([samples, alpha], axis=-1)
     samples = np.ascontiguousarray(with_dimensions(samples, header.dimensions))
     image = ranks_to_indices(Image(samples, has_alpha, bit_depth, header.source_format, metadata))

@@ -10,7 +10,7 @@ from wvtool.coding.samples import Samples
 from wvtool.methods.base import FrameEncoder, Method, Options, View
 from wvtool.methods.registry import MethodEntry
 from wvtool.models.bundle import Bundle
-from wvtool.parallel import map_jobs
+from wvtool.progress import map_parts
 from wvtool.stream.container import stream_length
 from wvtool.stream.header import Header
 from wvtool.stream.layout import Layout, Rectangle
@@ -48,7 +48,7 @@ def decode_frames(method: Method, header: Header, parts: Sequence[Part], view: V
             parts[index * count : (index + 1) * count], header.step, view, None, within
         )
 
-    map_jobs(decode_frame, range(header.frames), across)
+    map_parts("decoding", decode_frame, range(header.frames), across)
     return frames
 
 
@@ -60,11 +60,15 @@ def _decode_chain(method: Method, header: Header, parts: Sequence[Part], view: V
     blocks = Rectangle(top, left, bottom - top, right - left)
     window, count = layout.tiles_near(blocks)[1], layout.tile_count
     frames, frame = np.empty((header.frames, size.height, size.width, layout.channels), np.uint16), None
-    for index in range(header.frames):
+
+    def decode_frame(index: int) -> None:
+        nonlocal frame
         frame = method.decode(
             parts[index * count : (index + 1) * count], header.step, View(window), frame, jobs
         )
         frames[index] = shrink(frame[blocks.relative_to(window).slices], times)
+
+    map_parts("decoding", decode_frame, range(header.frames), jobs=1)
     return frames
 
 
@@ -118,7 +122,8 @@ class ImageEncoder:
             encoder = self.middle_frame if index == frames // 2 else self._prepare(index)
             return encoder.encode(step, budgets and budgets[index * count : (index + 1) * count])
 
-        coded = map_jobs(encode_frame, range(frames), _share_jobs(self.jobs, self.header)[0])
+        stage = "encoding" if self.passes == 1 else f"encoding, pass {self.passes}"
+        coded = map_parts(stage, encode_frame, range(frames), _share_jobs(self.jobs, self.header)[0])
         return [part for parts in coded for part in parts]
 
     def header_at(self, step: float) -> Header:

@@ -1,17 +1,15 @@
 """Running an evaluation: measure in parallel, keep each result at once, then time alone."""
 
 import math
-import os
-import signal
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
+from wvtool.cluster import cluster_at
 from wvtool.errors import CorpusError, WvtoolError
 from wvtool.evaluation import summary
 from wvtool.evaluation.bounds import DEFAULT_QUALITY, Bounds
@@ -19,13 +17,13 @@ from wvtool.evaluation.bounds_report import measure_bounds
 from wvtool.evaluation.cache import Cache
 from wvtool.evaluation.contenders import Contender
 from wvtool.evaluation.crops import choose_view, make_crop
+from wvtool.evaluation.jobs import Job, Workshop
 from wvtool.evaluation.machine import machine_words
 from wvtool.evaluation.measure import measure, time_alone, warm_up
 from wvtool.evaluation.results import BoundsSheet, Crop, CropSheet, Evaluation, Mode, Point, Result, Timing
 from wvtool.evaluation.subjects import Subject, describe_subject, load_subject, short_names, spread
 from wvtool.images.reader import find_images
-
-Progress = Callable[[str, float, float], None]
+from wvtool.progress import Progress
 
 TIMED_IMAGES = 2
 TIMED_BPP = 1.0
@@ -43,13 +41,7 @@ class Options:
     jobs: int = 1
     cache_folder: Path | None = None
     bounds_quality: float | None = None
-
-
-class _Job(NamedTuple):
-    key: list[Any]
-    weight: float
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
+    scheduler: str | None = None
 
 
 def gather(
@@ -85,41 +77,17 @@ def run(evaluation: Evaluation, options: Options, progress: Progress) -> None:
     """Fill in the results, crops and timings."""
     cache = Cache(options.cache_folder)
     try:
-        with parallel_config("loky", n_jobs=options.jobs, inner_max_num_threads=1), threadpool_limits(1):
-            _measure_all(evaluation, cache, progress)
+        with cluster_at(options.scheduler) as cluster, threadpool_limits(1):
+            workshop = Workshop(cache, progress, options.jobs, cluster)
+            _measure_all(evaluation, workshop)
             if "lossy" in options.modes:
-                _crop_all(evaluation, options, cache, progress)
-            _bound_all(evaluation, options, cache, progress)
+                _crop_all(evaluation, options, workshop)
+            _bound_all(evaluation, options, workshop)
             _time_all(evaluation, cache, progress)
     except BrokenExecutor as error:
         raise WvtoolError(
             "a worker was killed, perhaps for lack of memory; run again with --jobs 1"
         ) from error
-
-
-def _work(stage: str, jobs: list[_Job], cache: Cache, progress: Progress) -> list[dict[str, Any]]:
-    """Each job's dataclass as a dictionary, from the cache or from a worker."""
-    values: list[Any] = [cache.load(job.key) for job in jobs]
-    waiting = [index for index, value in enumerate(values) if value is None]
-    done, total = 0.0, sum(jobs[index].weight for index in waiting)
-    if waiting:
-        progress(stage, done, total)
-        calls = (delayed(_call)(index, jobs[index], os.getpid()) for index in waiting)
-        for index, value in Parallel(return_as="generator_unordered", batch_size=1)(calls):
-            values[index] = value
-            # A refusal is quick, and its cause may pass.
-            if not value.get("refusal"):
-                cache.store(jobs[index].key, value)
-            done += jobs[index].weight
-            progress(stage, done, total)
-    return values
-
-
-def _call(index: int, job: _Job, parent: int) -> tuple[int, dict[str, Any]]:
-    if os.getpid() != parent:
-        # Ctrl-C reaches the workers too. The parent ends them, so they need print no traceback.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-    return index, asdict(job.function(*job.arguments))
 
 
 def _entries(evaluation: Evaluation, subjects: list[Subject]) -> Iterator[tuple[Subject, Contender, Mode]]:
@@ -134,15 +102,15 @@ def _key(subject: Subject, contender: Contender, mode: Mode) -> list[Any]:
     return [subject.content, subject.peak, mode, contender.identity(lossless=mode == "lossless")]
 
 
-def _measure_all(evaluation: Evaluation, cache: Cache, progress: Progress) -> None:
+def _measure_all(evaluation: Evaluation, workshop: Workshop) -> None:
     entries = list(_entries(evaluation, evaluation.subjects))
-    jobs = [_Job(["result", *_key(*entry)], math.prod(entry[0].shape), measure, entry) for entry in entries]
-    _compile(
-        [entry for entry, job in zip(entries, jobs, strict=True) if cache.load(job.key) is None], progress
-    )
-    for (subject, contender, mode), value in zip(
-        entries, _work("coding", jobs, cache, progress), strict=True
-    ):
+    jobs = [Job(["result", *_key(*entry)], math.prod(entry[0].shape), measure, entry) for entry in entries]
+    if workshop.cluster is None:
+        waiting = [
+            entry for entry, job in zip(entries, jobs, strict=True) if workshop.cache.load(job.key) is None
+        ]
+        _compile(waiting, workshop.progress)
+    for (subject, contender, mode), value in zip(entries, workshop.work("coding", jobs), strict=True):
         points = tuple(Point(**point) for point in value["points"])
         evaluation.results[subject.name, contender.label, mode] = Result(**value | {"points": points})
 
@@ -175,7 +143,7 @@ def _crop_subjects(evaluation: Evaluation, most: int) -> list[tuple[Subject, str
     ]
 
 
-def _crop_all(evaluation: Evaluation, options: Options, cache: Cache, progress: Progress) -> None:
+def _crop_all(evaluation: Evaluation, options: Options, workshop: Workshop) -> None:
     jobs, places = [], []
     for subject, role in _crop_subjects(evaluation, options.crops):
         samples = load_subject(subject, lossless=False).samples
@@ -186,13 +154,13 @@ def _crop_all(evaluation: Evaluation, options: Options, cache: Cache, progress: 
         for contender in evaluation.entrants("lossy"):
             if curve := evaluation.points(subject, contender, "lossy"):
                 key = ["crop", target, asdict(view), *_key(subject, contender, "lossy")]
-                jobs.append(_Job(key, samples.size, make_crop, (subject, contender, curve, target, view)))
+                jobs.append(Job(key, samples.size, make_crop, (subject, contender, curve, target, view)))
                 places.append((sheet, contender))
-    for (sheet, contender), value in zip(places, _work("cropping", jobs, cache, progress), strict=True):
+    for (sheet, contender), value in zip(places, workshop.work("cropping", jobs), strict=True):
         sheet.crops.append(Crop(**value | {"label": contender.label}))
 
 
-def _bound_all(evaluation: Evaluation, options: Options, cache: Cache, progress: Progress) -> None:
+def _bound_all(evaluation: Evaluation, options: Options, workshop: Workshop) -> None:
     """With the first bundle, and beside every lossy method. It is slow, so unasked it takes one image."""
     first = next((each for each in evaluation.contenders if each.bundle), None)
     brief = options.bounds_quality is None
@@ -203,11 +171,11 @@ def _bound_all(evaluation: Evaluation, options: Options, cache: Cache, progress:
     methods = [each.method for each in evaluation.contenders if each.bundle and each.lossy]
     arguments = first.bundle, methods, quality
     jobs = [
-        _Job(["bounds", methods, quality, *_key(each, first, "lossy")], 1, measure_bounds, (each, *arguments))
+        Job(["bounds", methods, quality, *_key(each, first, "lossy")], 1, measure_bounds, (each, *arguments))
         for each in subjects
     ]
     evaluation.bounds = sheet = BoundsSheet(first.bundle, options.crops > 0, brief)
-    for subject, value in zip(subjects, _work("bounding", jobs, cache, progress), strict=True):
+    for subject, value in zip(subjects, workshop.work("bounding", jobs), strict=True):
         if value["refusal"]:
             sheet.refusals[subject.name] = value["refusal"]
         else:

@@ -1,7 +1,7 @@
 """Analysing one image: predictions from its coefficients, and real files to hold them against."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,14 +20,13 @@ from wvtool.methods.direct.method import Direct
 from wvtool.methods.wavelet.method import WaveletEncoder, WaveletMethod
 from wvtool.methods.zerotree.spiht import Spiht
 from wvtool.models.lookup import DEFAULT_MODEL, load_bundle
+from wvtool.progress import Progress
 from wvtool.stream.layout import Layout
 
 RATES = (0.1, 0.15, 0.25, 0.35, 0.5, 0.75, 1.0, 2.0, 3.0)
 GREATEST_RATE = 64
 
 _HEADER_BITS = 8 * 30
-
-Progress = Callable[[str, float, float], None]
 
 
 def analyse(

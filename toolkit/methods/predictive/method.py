@@ -11,7 +11,7 @@ from wvtool.methods.predictive.levels import quantise
 from wvtool.methods.predictive.tile import decode_tile, encode_tile
 from wvtool.models.bundle import Bundle
 from wvtool.models.sections.predictive import FastLosslessSection, LosslessSection
-from wvtool.parallel import map_jobs
+from wvtool.progress import map_parts
 from wvtool.stream.fields import damaged
 from wvtool.stream.layout import Layout, Rectangle
 from wvtool.stream.parts import Part
@@ -45,7 +45,7 @@ class _Encoder(FrameEncoder):
             )
             return Part(encode_tile(samples, previous, span, self.method.section))
 
-        return map_jobs(encode_part, self.method.layout.tiles, self.jobs)
+        return map_parts("encoding", encode_part, self.method.layout.tiles, self.jobs)
 
 
 class Predictive(Method):
@@ -89,5 +89,5 @@ class Predictive(Method):
                 parts[index].body, samples[inside].shape, before, layout.span, self.section
             )
 
-        map_jobs(decode_part, tiles, jobs)
+        map_parts("decoding", decode_part, tiles, jobs)
         return samples

@@ -16,6 +16,7 @@ from wvtool.methods.wavelet.parameters import choose_transforms, unpack_paramete
 from wvtool.models.bundle import Bundle
 from wvtool.models.sections.residual import ResidualSection
 from wvtool.parallel import map_jobs
+from wvtool.progress import map_parts
 from wvtool.statistics.low_rate import MagnitudeProfile
 from wvtool.statistics.residual import ResidualEstimator
 from wvtool.stream.fields import damaged
@@ -146,7 +147,7 @@ class WaveletMethod(Method):
             for in_frame, in_tile in self.tile_bands(coefficients, values, tiles[index].relative_to(window)):
                 in_frame[...] = in_tile
 
-        map_jobs(place_part, tiles, jobs)
+        map_parts("decoding", place_part, tiles, jobs)
         return coefficients, window
 
     def synthesise(self, coefficients: np.ndarray, reduce: int, jobs: int) -> np.ndarray:
@@ -200,8 +201,11 @@ class WaveletEncoder(FrameEncoder):
     def encode(self, step: float, budgets: Sequence[int] | None = None) -> list[Part]:
         tiles = self.method.layout.tiles
         limits = [None] * len(tiles) if budgets is None else budgets
-        return map_jobs(
-            lambda index: self._encode_part(tiles[index], step, limits[index]), range(len(tiles)), self.jobs
+        return map_parts(
+            "encoding",
+            lambda index: self._encode_part(tiles[index], step, limits[index]),
+            range(len(tiles)),
+            self.jobs,
         )
 
     def _encode_part(self, tile: Rectangle, step: float, budget: int | None) -> Part:
