@@ -12,6 +12,7 @@ import numpy as np
 from PIL import Image
 
 import wvtool
+from wvtool.evaluation.bdrate import Curve, bd_rate
 from wvtool.images.palette import expand_palette
 from wvtool.images.reader import find_images, read_image
 
@@ -51,6 +52,11 @@ def measure(samples: np.ndarray, model: Any = "natural", **options: Any) -> tupl
     """The rate of a real stream, and the PSNR of decoding it."""
     data = wvtool.encode(samples, model=model, **options)
     return rate(data, samples), psnr(samples, wvtool.decode(data, model=model))
+
+
+def mean_bd_rate(anchors: Iterable[Curve], tests: Iterable[Curve]) -> float:
+    """The mean of the images' BD-rates, in per cent; NaN if a pair of curves does not overlap."""
+    return float(np.mean(np.array([bd_rate(*pair) for pair in zip(anchors, tests, strict=True)], float)))
 
 
 def jpeg2000_encode(samples: np.ndarray, bpp: float) -> bytes:

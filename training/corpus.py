@@ -7,16 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wvtool.coding.samples import to_samples
+from wvtool.coding.samples import Samples, to_samples
 from wvtool.errors import CorpusError, ImageError
 from wvtool.images.fingerprint import fingerprint
 from wvtool.images.palette import expand_palette
 from wvtool.images.reader import find_images, read_image
+from wvtool.stream.layout import Layout
 
 # These bound the memory of a training run, however large the corpus is.
 PATCH_SIDE = 512
 MOST_PATCHES = 288
 _MOST_CHANNELS = 4
+
+# Between neighbouring samples of a typical 8-bit photograph.
+_USUAL_DIFFERENCE = 8
 
 _MOST_HELD_OUT = 12
 _HELD_OUT_SHARE = 0.125
@@ -40,6 +44,11 @@ class Patch(NamedTuple):
     def offsets(self) -> np.ndarray:
         """The samples as a method takes them."""
         return np.ascontiguousarray(self.samples, np.uint16)
+
+
+def layout_of(samples: np.ndarray, span: int) -> Layout:
+    height, width, channels = samples.shape
+    return Layout(height, width, channels, span)
 
 
 class Corpus(NamedTuple):
@@ -110,5 +119,15 @@ def _read_patches(path: Path, quota: int, rng: np.random.Generator) -> tuple[str
         )
         piece = samples.offsets[:, top : top + PATCH_SIDE, left : left + PATCH_SIDE, :_MOST_CHANNELS]
         previous = piece[frame - 1].astype(dtype) if frame else None
-        patches.append(Patch(piece[frame].astype(dtype), samples.span, samples.step_unit, previous))
+        patches.append(
+            Patch(piece[frame].astype(dtype), samples.span, _step_unit(piece[frame], samples), previous)
+        )
     return fingerprint(image.samples), patches
+
+
+def _step_unit(piece: np.ndarray, samples: Samples) -> float:
+    """Deep samples may span far more than their detail does, as CT does, and are then coded finer."""
+    if samples.step_unit <= 1 or piece.shape[1] < 2:
+        return samples.step_unit
+    difference = float(np.abs(np.diff(piece.astype(np.int32), axis=1)).mean())
+    return min(max(difference / _USUAL_DIFFERENCE, 1.0), samples.step_unit)

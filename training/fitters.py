@@ -6,4 +6,5 @@ FITTERS: dict[str, str] = {
     "epwic": "epwic",
     "spherical": "spherical",
     "lossless": "lossless",
+    "learned": "learned.fitter",
 }  # fmt: skip

@@ -9,9 +9,8 @@ from wvtool.models.bundle import Bundle
 from wvtool.models.sections import neighbours as relations
 from wvtool.models.sections.neighbours import BAND_CLASSES, OWN_BAND
 from wvtool.models.sections.residual import ResidualSection
-from wvtool.stream.layout import Layout
 from wvtool.training.bitplane.recipes import square
-from wvtool.training.corpus import Patch
+from wvtool.training.corpus import Patch, layout_of
 from wvtool.training.run import Fitted, Gain, Run
 from wvtool.training.scoring import held_out_means
 
@@ -52,7 +51,7 @@ def fit(run: Run) -> Fitted:
 
 def _normal_equations(patch: Patch, rng: np.random.Generator, bundle: Bundle) -> np.ndarray:
     """`(classes, neighbours, neighbours + 1)`: each class's matrix, with its vector as a last column."""
-    layout = Layout(*patch.samples.shape, patch.span)
+    layout = layout_of(patch.samples, patch.span)
     method = Fisher(Fisher.choose_parameters(patch.offsets, layout, Options()), layout, bundle)
     coefficients = method.parameters.analyse(patch.offsets, patch.span)
     pyramid = method.parameters.pyramid(layout.height, layout.width)

@@ -1,8 +1,14 @@
 """The sections that a bundle can hold."""
 
 from wvtool.models.sections.base import Section
-from wvtool.models.sections.bitplane import EcecowSection, FastEcecowSection, FisherSection, ReversibleFisherSection
+from wvtool.models.sections.bitplane import (
+    EcecowSection,
+    FastEcecowSection,
+    FisherSection,
+    ReversibleFisherSection,
+)
 from wvtool.models.sections.epwic import ConditionalSection, MarginalSection, PredictorSection, SignSection
+from wvtool.models.sections.learned import FastLearnedSection, LearnedSection, RestorationSection
 from wvtool.models.sections.predictive import FastLosslessSection, LosslessSection
 from wvtool.models.sections.residual import ResidualSection
 from wvtool.models.sections.spherical import SphericalSection
@@ -13,6 +19,9 @@ _TYPES: tuple[type[Section], ...] = (
     EcecowSection,
     FastEcecowSection,
     ResidualSection,
+    LearnedSection,
+    FastLearnedSection,
+    RestorationSection,
     MarginalSection,
     PredictorSection,
     ConditionalSection,

@@ -22,6 +22,7 @@ from wvtool.limits import MAX_SAMPLES
 from wvtool.methods.base import Options
 from wvtool.methods.registry import STORED, MethodEntry, find_method, has_lossless_mode, method_for
 from wvtool.models.lookup import AUTO_MODEL, DEFAULT_MODEL, ModelLike, load_bundle
+from wvtool.progress import Progress, reporting
 from wvtool.stream.container import check_room, check_sample_limit, pack_stream
 from wvtool.stream.fields import varint
 from wvtool.stream.header import Chunk, Header
@@ -53,6 +54,7 @@ def encode(
     band_weights: Mapping[str, float] | None = None,
     jobs: int = 1,
     max_samples: int = MAX_SAMPLES,
+    progress: Progress | None = None,
 ) -> bytes:
     """Encode an image. With no target, the stream is lossless.
 
@@ -76,6 +78,7 @@ def encode(
             `{"1": 0.5, "HH1": 0.25, "LL": 2}`. Level 1 is the finest, and other bands count once.
         jobs: threads for a large image or a stack. The stream does not depend on it.
         max_samples: refuse a larger image.
+        progress: called with a pass's name, the work done and the work in all, as tiles and frames finish.
 
     Raises:
         WvtoolError: if the image, the options or the bundle will not do.
@@ -96,7 +99,7 @@ def encode(
     colour, chunks = image.samples, describing_chunks(image)
     if image.alpha and colour.ndim > 2 and colour.shape[-1] > 1:
         chunks[Chunk.ALPHA] = encode(
-            colour[..., -1:], model=bundle, fast=fast, jobs=jobs, max_samples=max_samples
+            colour[..., -1:], model=bundle, fast=fast, jobs=jobs, max_samples=max_samples, progress=progress
         )
         colour = colour[..., :-1]
     samples = to_samples(colour)
@@ -110,9 +113,10 @@ def encode(
     make_encoder = partial(ImageEncoder, samples, header, bundle=bundle, jobs=jobs, embedded=embedded)
     if header.part_count == 0:
         return _encode_constant(make_encoder(entry, options), target)
-    if target.keeps_samples:
-        return _encode_lossless(make_encoder, entry, options, target)
-    return _encode_lossy(make_encoder, entry, options, target, peak_value(samples.dtype, image.bit_depth))
+    with reporting(progress):
+        if target.keeps_samples:
+            return _encode_lossless(make_encoder, entry, options, target)
+        return _encode_lossy(make_encoder, entry, options, target, peak_value(samples.dtype, image.bit_depth))
 
 
 def _exact_header(encoder: ImageEncoder) -> Header:
@@ -157,7 +161,7 @@ def _encode_lossy(
 
     if target.quality is not None:
         step = storable_step(
-            max(step_for_quality(target.quality) * samples.step_unit, encoder.method.finest_step)
+            max(step_for_quality(target.quality, samples.step_unit), encoder.method.finest_step)
         )
         return pack_stream(encoder.header_at(step), encoder.encode(step))
     if target.psnr is not None:

@@ -71,7 +71,7 @@ def _cost(encoder: ImageEncoder, target: Target) -> float:
         return math.log2(sum(len(part.body) for part in encoder.encode(target.bounded_step)) + 1)
     quality = _TRIAL_QUALITY if target.quality is None else target.quality
     step = storable_step(
-        max(step_for_quality(quality) * encoder.samples.step_unit, encoder.method.finest_step)
+        max(step_for_quality(quality, encoder.samples.step_unit), encoder.method.finest_step)
     )
     parts = encoder.encode(step)
     size, error = sum(len(part.body) + len(part.side) for part in parts), encoder.squared_error(step, parts)

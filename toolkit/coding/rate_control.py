@@ -14,8 +14,7 @@ from wvtool.stream.step import GREATEST_STEP, storable_step
 
 FILL = 0.99
 
-_PSNR_WINDOW_DB = 0.03
-_ERROR_WINDOW_OCTAVES = _PSNR_WINDOW_DB / (10 * math.log10(2))
+_DB_PER_OCTAVE = 10 * math.log10(2)
 # Over photographs, at the usual rates.
 _SIZE_OCTAVES_PER_STEP_OCTAVE = 1.05
 _ERROR_OCTAVES_PER_STEP_OCTAVE = 1.35
@@ -38,7 +37,12 @@ def code_within(encoder: ImageEncoder, nbytes: int) -> Coded:
     def excess(coded: Coded) -> float:
         return math.log2(encoder.length(*coded) / nbytes)
 
-    guess = _step_for_bytes(encoder, nbytes * (1 + FILL) / 2)
+    middle = nbytes * (1 + FILL) / 2
+    guess = _step_for_bytes(encoder, middle)
+    if steered := _steer(encoder, middle):
+        if FILL * nbytes <= encoder.length(*steered) <= nbytes:
+            return steered
+        guess = steered.step
     slope = _slope(
         encoder.middle_frame.step_for_bytes, _frame_payload(encoder, nbytes), -_SIZE_OCTAVES_PER_STEP_OCTAVE
     )
@@ -59,9 +63,23 @@ def code_to_error(encoder: ImageEncoder, squared_error: float) -> Coded | None:
     if encoder.method.finest_step == 0:
         return _search_cut(encoder, excess)
     step_for_error = encoder.middle_frame.step_for_error
-    guess = step_for_error(squared_error) or math.sqrt(squared_error / _ERROR_PER_SQUARED_STEP)
+    window = encoder.middle_frame.psnr_window_db / _DB_PER_OCTAVE
+    guess = encoder.middle_frame.tried_step_for_error(squared_error / 2 ** (window / 2))
+    guess = guess or math.sqrt(squared_error / _ERROR_PER_SQUARED_STEP)
     slope = _slope(step_for_error, squared_error, _ERROR_OCTAVES_PER_STEP_OCTAVE)
-    return _search_step(encoder, excess, guess, slope, _ERROR_WINDOW_OCTAVES)
+    return _search_step(encoder, excess, guess, slope, window)
+
+
+def _steer(encoder: ImageEncoder, nbytes: float) -> Coded | None:
+    """One pass that aims at a stream of `nbytes`, if the method can steer and there is only one frame."""
+    if encoder.header.frames > 1:
+        return None
+    count = encoder.header.part_count
+    share = min(int(nbytes), 16 * encoder.samples.offsets.size) // count
+    overhead = encoder.length(1.0, [Part(bytes(share))] * count) - share * count
+    steered = encoder.middle_frame.encode_near(max(nbytes - overhead, 1))
+    encoder.passes += steered is not None
+    return steered and Coded(*steered)
 
 
 def _slope(step_for: Callable[[float], float | None], target: float, usual: float) -> float:
@@ -132,5 +150,7 @@ def _search_cut(encoder: ImageEncoder, excess: Callable[[Coded], float]) -> Code
         return Trial(-math.log2(1 + length), excess(coded), coded)
 
     slope = _ERROR_OCTAVES_PER_STEP_OCTAVE / _SIZE_OCTAVES_PER_STEP_OCTAVE
-    found = approach_zero(evaluate, 3 - longest, slope, (-longest, 0), _ERROR_WINDOW_OCTAVES)
+    found = approach_zero(
+        evaluate, 3 - longest, slope, (-longest, 0), encoder.middle_frame.psnr_window_db / _DB_PER_OCTAVE
+    )
     return found and found.result

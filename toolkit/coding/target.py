@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from wvtool.errors import OptionError
 
-_STEP_OCTAVES_AT_QUALITY_0 = 6.1
-_OCTAVES_PER_QUALITY = 0.047
+_STEP_OCTAVES_AT_QUALITY_0 = 6.9
+_OCTAVES_PER_QUALITY = 0.056
+_DEEPENING_QUALITIES = 10
 _GREATEST_ERROR = 65535
 _SPOKEN_NAMES = {"nbytes": "bytes", "max_error": "max-error"}
 
@@ -61,6 +62,15 @@ def resolve_target(pixels: int, lossless: bool = False, **given: float | None) -
     return Target(nbytes=int(min(value, 2.0**40) * pixels / 8) if name == "bpp" else int(value))
 
 
-def step_for_quality(quality: float) -> float:
-    """The nominal quantizer step for 8-bit samples."""
-    return 2 ** (_STEP_OCTAVES_AT_QUALITY_0 - _OCTAVES_PER_QUALITY * quality)
+def step_for_quality(quality: float, unit: float = 1.0) -> float:
+    """The nominal quantizer step, for samples in which one 8-bit grey level is worth `unit`.
+
+    Over the last points of the scale the step comes down to single levels, however deep the samples are.
+    """
+    share_of_unit = min((100 - quality) / _DEEPENING_QUALITIES, 1.0) if unit > 1 else 1.0
+    return 2 ** (_STEP_OCTAVES_AT_QUALITY_0 - _OCTAVES_PER_QUALITY * quality) * unit**share_of_unit
+
+
+def quality_for_step(step: float) -> float:
+    """The inverse of `step_for_quality`, for 8-bit samples."""
+    return (_STEP_OCTAVES_AT_QUALITY_0 - math.log2(step)) / _OCTAVES_PER_QUALITY

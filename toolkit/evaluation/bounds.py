@@ -140,7 +140,7 @@ def entropy_bounds(
     resolve_target(1, quality=quality)
     bands = Decomposition(image, model)
     peak = peak or peak_value(bands.samples.dtype)
-    step = storable_step(max(step_for_quality(quality) * bands.step_unit, bands.epwic2.finest_step))
+    step = storable_step(max(step_for_quality(quality, bands.step_unit), bands.epwic2.finest_step))
     ladder = Ladder(bands, step)
     spent = [
         method.encode_with_ledger(bands.coefficients, bands.layout.pyramid, step)[1].bits

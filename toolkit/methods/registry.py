@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from wvtool.coding.target import Target
     from wvtool.methods.base import Method
 
-DEFAULT_METHOD = "fisher"
+DEFAULT_METHOD = "learned"
 DEFAULT_LOSSLESS_METHOD = "learned"
 #: The one method whose lossless mode can also bound the error of every sample.
 BOUNDED_ERROR_METHOD = "learned"
@@ -50,6 +50,7 @@ METHODS: tuple[MethodEntry, ...] = (
     MethodEntry("spiht", 8, "zerotree.spiht:Spiht", embedded=True),
     MethodEntry("ezw", 9, "zerotree.ezw:Ezw", embedded=True),
     MethodEntry("direct", 10, "direct.method:Direct"),
+    MethodEntry("learned", 11, "learned.method:Learned"),
     MethodEntry("learned", 12, "predictive.method:Predictive", lossy=False, lossless=True),
 )  # fmt: skip
 

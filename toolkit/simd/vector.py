@@ -6,6 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, config, types
+from numba.core.types.misc import VarArg, unliteral
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
@@ -30,7 +31,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def lane_type(kind: Any) -> Any:
-    return kind.dtype if isinstance(kind, VectorType) else types.unliteral(kind)
+    return kind.dtype if isinstance(kind, VectorType) else unliteral(kind)
 
 
 def shaped_like(kind: Any, dtype: Any) -> Any:
@@ -90,7 +91,7 @@ def _declare(function: Any, result: Callable[..., Any]) -> None:
         key = function
 
         def generic(self, kinds: Any, keywords: Any) -> Any:
-            kinds = [types.unliteral(kind) for kind in kinds]
+            kinds = [unliteral(kind) for kind in kinds]
             strided = any(isinstance(kind, types.Array) and kind.layout != "C" for kind in kinds)
             kind = None if keywords or strided else result(*kinds)
             return None if kind is None else signature(kind, *kinds)
@@ -103,7 +104,7 @@ def primitive(result: Callable[..., Any], emit: Callable[[Call], Any]) -> Callab
 
     def register(function: Function) -> Function:
         _declare(function, result)
-        lower_builtin(function, types.VarArg(types.Any))(lambda *arguments: emit(Call(*arguments)))
+        lower_builtin(function, VarArg(types.Any))(lambda *arguments: emit(Call(*arguments)))
         return function
 
     return register

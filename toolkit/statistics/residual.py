@@ -6,21 +6,27 @@ that the estimator fits behind any coder and any cut.
 """
 
 import math
+from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from wvtool.entropy.golomb import pack_signed, signed_bits, unpack_signed
-from wvtool.jit import allocating_kernel, kernel
+from wvtool.jit import allocating_kernel, helper, kernel
 from wvtool.models.sections.neighbours import REACH, band_class
 from wvtool.models.sections.residual import ResidualSection
+from wvtool.simd.lanes import maximum, select, splat, total
+from wvtool.simd.memory import load
+from wvtool.simd.vector import LANES, Vector
 from wvtool.statistics.relatives import related_band
 from wvtool.transform.pyramid import Pyramid
 
 ESTIMATED_LEVELS = 4
 
 _WEIGHT_STEP = 1 / 64
-_FITTED_COEFFICIENTS = 16384  # a larger band is fitted on some of its rows
+_FITTED_COEFFICIENTS = 12288  # a larger band is fitted on some of its rows
+_LEAST_SIGNS_TO_FIT = 60
 _DISTORTION_PER_BIT = 0.045  # in squared units: what the coder would have bought with a bit
 
 
@@ -60,16 +66,22 @@ class ResidualEstimator:
                         (3 * len(decoded), height + 2 * REACH, width + 2 * REACH), np.int8
                     )
                 signs = self._signs[band.level][3 * channel + band.orientation - 1]
-                count, total = _take_signs(decoded[channel], *band[2:], signs)
+                count, in_band = _take_signs(decoded[channel], *band[2:], signs)
                 self._significant[channel, index] = count
-                inverse_energy += total / (weights[channel, index] * weights[channel, index])
+                inverse_energy += in_band / (weights[channel, index] * weights[channel, index])
         self.units = (
             math.sqrt(self._significant.sum() / inverse_energy) / weights if inverse_energy else 0 * weights
         )
 
     def bands(self) -> list[tuple[int, int]]:
         """The channel and the index of each band that has anything to be estimated from."""
-        return [band for band in np.ndindex(self.units.shape) if len(self._sources(*band)[0])]
+        bands = enumerate(self.pyramid.bands)
+        estimated = [
+            index
+            for index, band in bands
+            if index and band.level <= ESTIMATED_LEVELS and band.height * band.width
+        ]
+        return [band for band in product(range(len(self.decoded)), estimated) if len(self._sources(*band)[0])]
 
     def class_of(self, channel: int, index: int) -> int:
         return band_class(channel, *self.pyramid.bands[index][:2])
@@ -98,7 +110,7 @@ class ResidualEstimator:
         """Corrections to the trained weights, for the bands where they are worth their bytes."""
         numbers = []
         for channel, index in np.ndindex(self.units.shape):
-            if self._significant[channel, index]:
+            if self._significant[channel, index] >= _LEAST_SIGNS_TO_FIT:
                 trained = self.section.weights[self.class_of(channel, index)].astype(np.float64)
                 correction = _worthwhile_correction(self.moments(original, channel, index), trained)
                 if correction:
@@ -129,16 +141,22 @@ class ResidualEstimator:
             corrections[divmod(place, len(self.pyramid.bands))] = np.clip(steps * _WEIGHT_STEP, -2, 2)
         return corrections
 
-    def _sources(self, channel: int, index: int) -> tuple[list[int], np.ndarray]:
+    def _sources(self, channel: int, index: int) -> tuple[np.ndarray, np.ndarray]:
         """The neighbours that lie in bands with any sign, and for each its plane of signs and offset."""
-        band, used, sources = self.pyramid.bands[index], [], []
-        if index > 0 and band.level <= ESTIMATED_LEVELS and band.height * band.width:
-            for number, (relation, dy, dx) in enumerate(self.section.neighbours.tolist()):
-                other = related_band(relation, channel, index)
-                if other is not None and self._significant[other]:
-                    used.append(number)
-                    sources.append((3 * other[0] + (other[1] - 1) % 3, REACH + dy, REACH + dx))
-        return used, np.array(sources, np.int64).reshape(-1, 3)
+        numbers, channels, indices, sources = _possible_sources(self.section, channel, index)
+        signed = self._significant[channels, indices] > 0
+        return numbers[signed], sources[signed]
+
+
+@lru_cache(maxsize=1024)
+def _possible_sources(section: ResidualSection, channel: int, index: int) -> tuple[np.ndarray, ...]:
+    rows = [
+        (number, *other, 3 * other[0] + (other[1] - 1) % 3, REACH + dy, REACH + dx)
+        for number, (relation, dy, dx) in enumerate(section.neighbours.tolist())
+        if (other := related_band(relation, channel, index))
+    ]
+    table = np.array(rows, np.int64).reshape(-1, 6)
+    return table[:, 0], table[:, 1], table[:, 2], table[:, 3:].copy()
 
 
 def _worthwhile_correction(moments: Moments, trained: np.ndarray) -> list[int]:
@@ -154,23 +172,33 @@ def _worthwhile_correction(moments: Moments, trained: np.ndarray) -> list[int]:
     return steps.tolist() if expected > _DISTORTION_PER_BIT * (signed_bits(steps.tolist()) + 6) else []
 
 
+@helper
+def _inverse_square(value: Vector) -> Vector:
+    square = value * value
+    return select(square > 0, np.float32(1) / maximum(square, np.float32(1e-20)), np.float32(0))
+
+
 @kernel
 def _take_signs(
     plane: np.ndarray, top: int, left: int, height: int, width: int, signs: np.ndarray
 ) -> tuple[int, float]:
     """Fill `signs` from a band. Returns how many are significant, and the sum of their inverse squares."""
-    count, total = 0, np.float64(0)
+    count, inverse_energy = 0, np.float64(0)
     for y in range(height):
         values, row = plane[top + y][left:], signs[REACH + y][REACH:]
-        in_row = 0
+        in_row = np.int32(0)
         for x in range(width):
             row[x] = np.int8(values[x] > 0) - np.int8(values[x] < 0)
-            in_row += values[x] != 0
-        count += in_row
-        for x in range(width if in_row else 0):
-            square = values[x] * values[x]
-            total += np.float32(1) / square if square > 0 else np.float32(0)
-    return count, total
+            in_row = np.int32(in_row + (values[x] != 0))
+        if in_row:
+            count += int(in_row)
+            sums = splat(np.float32(0))
+            for x in range(0, width - LANES + 1, LANES):
+                sums += _inverse_square(load(plane, (top + y) * plane.shape[1] + left + x))
+            inverse_energy += total(sums)
+            for x in range(width - width % LANES, width):
+                inverse_energy += _inverse_square(values[x])
+    return count, inverse_energy
 
 
 @allocating_kernel

@@ -82,9 +82,18 @@ class Pyramid:
 
     def norm(self, level: int, orientation: int) -> float:
         """The norm of a band's basis functions, as lifting leaves them."""
-        down, across = self._splits(level)
-        vertical = _synthesis_norm(self.wavelet, down, bool(orientation & LH))
-        return vertical * _synthesis_norm(self.wavelet, across, bool(orientation & HL))
+        return self._norms[level][orientation]
+
+    @cached_property
+    def _norms(self) -> list[list[float]]:
+        return [
+            [
+                _synthesis_norm(self.wavelet, down, bool(orientation & LH))
+                * _synthesis_norm(self.wavelet, across, bool(orientation & HL))
+                for orientation in (LL, HL, LH, HH)
+            ]
+            for down, across in map(self._splits, range(self.levels + 1))
+        ]
 
     def analyse(self, plane: np.ndarray) -> None:
         """Transform one contiguous plane in place.
@@ -92,24 +101,56 @@ class Pyramid:
         A float32 plane comes out at unit norm, so that an error costs the same in every band. An int32
         plane, for a reversible wavelet, stays as lifting leaves it; `norm` gives each band's weight.
         """
-        for level in range(self.levels):
+        self.resume_analysis(plane, 0)
+
+    def resume_analysis(self, plane: np.ndarray, done: int) -> None:
+        """As `analyse`, for a plane that already has `done` levels."""
+        for level in range(done, self.levels):
             split(plane, *self.lowpass_shape(level), self._steps(plane))
-        if plane.dtype.kind == "f":
-            for band in self.bands:
-                band.of(plane)[...] *= np.float32(self.norm(band.level, band.orientation))
+        for band in self.bands[: 1 + 3 * (self.levels - done)] if plane.dtype.kind == "f" else ():
+            band.of(plane)[...] *= np.float32(self.norm(band.level, band.orientation) / self.norm(done, LL))
 
     def synthesise(self, plane: np.ndarray, reduce: int = 0) -> np.ndarray:
         """Undo `analyse` in place but for the `reduce` finest levels, and return a view of the picture."""
-        if plane.dtype.kind == "f":
-            for band in self.bands[: 1 + 3 * (self.levels - reduce)]:
-                band.of(plane)[...] *= np.float32(1 / self.norm(band.level, band.orientation))
-        for level in reversed(range(reduce, self.levels)):
-            merge(plane, *self.lowpass_shape(level), self._steps(plane))
+        self.begin_synthesis(plane)
+        for level in range(self.levels, reduce, -1):
+            self.merge_level(plane, level)
         height, width = self.lowpass_shape(reduce)
         picture = plane[:height, :width]
         if reduce and plane.dtype.kind == "f":
             picture *= np.float32(1 / math.prod([self.wavelet.lowpass_gain] * sum(self._splits(reduce))))
         return picture
+
+    def level_bands(self, level: int) -> tuple[Band, ...]:
+        """HL, LH and HH of one level."""
+        return self.bands[1 + 3 * (self.levels - level) :][:3]
+
+    def begin_synthesis(self, plane: np.ndarray) -> None:
+        """Bring the lowpass to lifting's scale, where it stays from level to level."""
+        self._unscale(plane, self.bands[:1])
+
+    def merge_level(self, plane: np.ndarray, level: int) -> None:
+        """Replace the lowpass and the bands of `level` by the lowpass of the next finer one."""
+        self._unscale(plane, self.level_bands(level))
+        merge(plane, *self.lowpass_shape(level - 1), self._steps(plane))
+
+    def _unscale(self, plane: np.ndarray, bands: tuple[Band, ...]) -> None:
+        for band in bands if plane.dtype.kind == "f" else ():
+            band.of(plane)[...] *= np.float32(1 / self.norm(band.level, band.orientation))
+
+    def crosstalk(self, errors: np.ndarray) -> np.ndarray:
+        """How much of the picture's error, from these coefficients' `errors`, lies along each other one.
+
+        For an orthogonal wavelet that is nothing. This applies the synthesis and then its transpose,
+        which is an analysis whose steps are negated and lift the other half.
+        """
+        plane = self.synthesise(errors.copy())
+        steps = np.vstack([np.zeros(3, np.float32), -self.wavelet.real_steps])
+        for level in range(self.levels):
+            split(plane, *self.lowpass_shape(level), steps)
+        self._unscale(plane, self.bands)
+        plane -= errors
+        return plane
 
     def _steps(self, plane: np.ndarray) -> np.ndarray:
         return self.wavelet.real_steps if plane.dtype.kind == "f" else self.wavelet.integer_steps

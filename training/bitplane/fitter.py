@@ -14,7 +14,8 @@ from wvtool.training.run import Fitted, Gain, Run
 from wvtool.training.scoring import held_out_means, percent_change
 
 # With the patches that each is fitted on. Coding one losslessly takes several times as long.
-_RECIPES = ((FISHER, 96), (REVERSIBLE_FISHER, 24), (ECECOW, 40), (FAST_ECECOW, 40))
+FISHER_PATCHES = 128
+_RECIPES = ((FISHER, FISHER_PATCHES), (REVERSIBLE_FISHER, 24), (ECECOW, 40), (FAST_ECECOW, 40))
 
 
 def fit(run: Run) -> Fitted:

@@ -87,16 +87,12 @@ def _direction(recipe: Recipe, records: np.ndarray, features: np.ndarray, previo
     """A direction whose weights sum to one, so that a projection is a mean of strengths."""
     if recipe.direction == "fixed":
         return previous
-    # Unweighted, the few samples among huge neighbours would decide the scatter, though their bits cost no more.
-    weights = records["weight"] / (0.05 + np.maximum(features @ previous, 0)) ** WEIGHT_POWER
+    weights = records["weight"]
     if recipe.direction == "fisher":
         direction = fisher_direction(features, records["bit"], weights)
     else:
-        direction = least_squares_direction(features - 0, records["magnitude"], weights)
+        direction = least_squares_direction(features, records["magnitude"], weights)
     return np.clip(direction / direction.sum(), -8, 8) if direction.sum() > 0 else previous
-
-
-WEIGHT_POWER = 1.0
 
 
 def _pass_thresholds(recipe: Recipe, records: np.ndarray, projections: np.ndarray) -> np.ndarray:

@@ -16,8 +16,7 @@ from wvtool.methods.bitplane.reconstruction import coordinates, point_context
 from wvtool.models.bundle import Bundle
 from wvtool.models.sections.bitplane import BINS, KINDS, POINT_BINS, REFINEMENT_KINDS, SIGN, BitPlaneSection
 from wvtool.models.sections.neighbours import BAND_CLASSES, PARENT
-from wvtool.stream.layout import Layout
-from wvtool.training.corpus import Patch
+from wvtool.training.corpus import Patch, layout_of
 
 METHOD_OF_SECTION: dict[str, type[BitPlaneMethod]] = {
     section.name: method
@@ -96,7 +95,7 @@ class TrainingRecorder(NamedTuple):
 
 
 class Gathered(NamedTuple):
-    """`offsets` holds, for each reconstruction point, a count and the sum of the true places in the interval."""
+    """`offsets` holds, for each reconstruction point, a count and the sum of the true places."""
 
     counts: np.ndarray
     offsets: np.ndarray
@@ -142,7 +141,7 @@ def gather(
     """Code `patch` losslessly or at a random quality, and keep at most `room` samples of each kind."""
     lossless = rng.random() < lossless_share
     offsets = patch.offsets.swapaxes(0, 1).copy() if rng.random() < 0.5 else patch.offsets
-    layout, method_type = Layout(*offsets.shape, patch.span), METHOD_OF_SECTION[section.name]
+    layout, method_type = layout_of(offsets, patch.span), METHOD_OF_SECTION[section.name]
     parameters = method_type.choose_parameters(offsets, layout, Options(lossless))
     method = method_type(parameters, layout, Bundle("training").with_sections(section))
     coefficients = method.parameters.analyse(offsets, patch.span)

@@ -36,7 +36,8 @@ class Recipe(NamedTuple):
     passes: tuple[tuple[float, float], ...]
     most_cells: int
     lossless_share: float
-    adaptation: tuple[int, int] = (100, 1000)
+    adaptation: tuple[int, int] = (30, 250)
+    refinement_slope: float = 0.26
     optimal_cells: bool = True
     sign_rate: float | None = None
 
@@ -66,11 +67,16 @@ _DIAGONAL = [*_ADJACENT, (FIRST_SISTER, 0, 0), (SECOND_SISTER, 0, 0)]
 
 # A test with probability p removes about 2.1 p squared thresholds for H(p) + p bits; refinement, 1/4 for 1.
 _PASSES = ((0.3, 0.62), (0.14, 0.46), (0.05, 0.35), (0.02, 0.27), (0.008, 0.19))
-_REFINEMENT_SLOPE = 0.26
 
-FISHER = Recipe(sections.FisherSection, (_WIDE,) * 3, "fisher", 3, _PASSES, 16, 0.0, sign_rate=0.01)
+FISHER = Recipe(
+    sections.FisherSection, (_WIDE,) * 3, "fisher", 2, _PASSES, 16, 0.0, adaptation=(20, 100), sign_rate=0.02
+)
 REVERSIBLE_FISHER = FISHER._replace(
-    section_type=sections.ReversibleFisherSection, lossless_share=1.0, sign_rate=0.002
+    section_type=sections.ReversibleFisherSection,
+    quarter_powers=3,
+    lossless_share=1.0,
+    sign_rate=0.002,
+    adaptation=(100, 1000),
 )
 ECECOW = Recipe(
     sections.EcecowSection, (_UPRIGHT, _transposed(_UPRIGHT), _DIAGONAL), "least squares", 4, _PASSES, 9, 0.15
@@ -112,7 +118,7 @@ def untrained_section(recipe: Recipe) -> BitPlaneSection:
         "directions": directions / directions.sum(axis=1, keepdims=True),
         "pass_thresholds": np.tile(1.5 * least_probabilities, (BAND_CLASSES, 1)),
         "pass_slopes": slopes,
-        "refinement_slope": _REFINEMENT_SLOPE,
+        "refinement_slope": recipe.refinement_slope,
         "cells": np.broadcast_to(np.arange(BINS) * recipe.most_cells // BINS, (*shape[:2], BINS)),
         "probabilities": np.full(shape, EVEN_ODDS),
         "adaptation": (2, recipe.adaptation[1]),

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wvtool.casts import int64
 from wvtool.jit import compiled_methods, kernel
 from wvtool.methods.bitplane.engine import traverse
 from wvtool.methods.bitplane.field import Field
@@ -48,7 +49,7 @@ class FastContext(NamedTuple):
         return self.syndromes[np.uint64(position)] & 15
 
     def sign_context(self, field: Field, site: Site, position: int) -> tuple[int, int, int]:
-        syndrome = np.int64(self.syndromes[np.uint64(position)])
+        syndrome = int64(self.syndromes[np.uint64(position)])
         return int(syndrome & 15), int(syndrome >> 4), 0
 
     def learn_sign(self, field: Field, site: Site, position: int, negative: int) -> None:

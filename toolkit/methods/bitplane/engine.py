@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from wvtool.casts import int64
 from wvtool.entropy.range_coder import Coder
 from wvtool.jit import helper
 from wvtool.methods.bitplane.field import NO_BAND, SEGMENT, STRENGTHS, Field, stamp, wake
@@ -85,7 +86,7 @@ def _test_run(
     holds_one = (
         not coder.state.decoding and lanes & _lanes_at_least(field.values, start, 2 << current.plane) != 0
     )
-    if not code_decision(coder, model, recorder, site, RUN, bin_of(remaining), 0, np.int64(holds_one)):
+    if not code_decision(coder, model, recorder, site, RUN, bin_of(remaining), 0, int64(holds_one)):
         return _NONE
     while True:
         position = start + lowest_bit(lanes)
@@ -151,7 +152,7 @@ def _significance_pass(
 @helper
 def refinement_order(interval: int) -> int:
     """How many bits, up to two, follow the leading one of `interval`."""
-    return min(np.int64(interval >= 2) + np.int64(interval >= 4), REFINEMENT_KINDS - 1)
+    return min(int64(interval >= 2) + int64(interval >= 4), REFINEMENT_KINDS - 1)
 
 
 @helper
@@ -160,7 +161,7 @@ def _refinement_pass(
 ) -> None:
     band, plane = site.band, site.current.plane
     for index in range(band.first_found, band.end_refinable):
-        position = np.int64(field.found[np.uint64(index)])
+        position = int64(field.found[np.uint64(index)])
         at = np.uint64(position)
         interval = field.values[at] >> (plane + 2)
         kind, bin, pattern = REFINEMENT + refinement_order(interval), 0, 0
@@ -187,7 +188,7 @@ def _open_plane(coder: Coder, field: Field, model: Model, recorder: Recorder, si
         return
     bit = 0
     if not coder.state.decoding:
-        bit = np.int64(band.bits >> (site.current.plane + 1) != 0)
+        bit = int64(band.bits >> (site.current.plane + 1) != 0)
     awake_relatives = 0
     for relation in range(1, PARENT + 1):
         if band.relatives[relation] != NO_BAND and field.bands[band.relatives[relation]].awake:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wvtool.casts import int64
 from wvtool.jit import helper, kernel
 from wvtool.models.sections.bitplane import BitPlaneSection
 from wvtool.models.sections.neighbours import BAND_CLASSES, PARENT, REACH, band_class
@@ -128,7 +129,7 @@ def new_field(pyramid: Pyramid, channels: int) -> Field:
 
 
 def used_rows(weights: np.ndarray) -> np.ndarray:
-    rows = (np.flatnonzero(relation) for relation in weights.any(axis=(0, 3)))
+    rows = (np.flatnonzero(relation) for relation in np.count_nonzero(weights, axis=(0, 3)))
     return np.array([(used[0], used[-1] + 1) if len(used) else (0, 0) for used in rows], np.int64)
 
 
@@ -177,7 +178,7 @@ def wake(field: Field, band: Any) -> None:
 def position_in(other: Any, band: Any, position: int, down: int, up: int) -> int:
     """The place in another level's band, with coordinates halved `down` or doubled `up` times."""
     y, x = divmod(np.uint32(position - band.origin), np.uint32(band.stride))
-    return other.origin + (np.int64(y) >> down << up) * other.stride + (np.int64(x) >> down << up)
+    return other.origin + (int64(y) >> down << up) * other.stride + (int64(x) >> down << up)
 
 
 @helper

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from wvtool.casts import int64
 from wvtool.jit import helper, kernel
 from wvtool.methods.bitplane.engine import refinement_order
 from wvtool.methods.bitplane.field import Field
@@ -15,7 +16,7 @@ from wvtool.simd.lanes import magnitude
 @helper
 def point_context(field: Field, position: int) -> tuple[int, int, int, int]:
     """A significant coefficient's last plane, its interval there, and the two indices of its point."""
-    plane = ~np.int64(field.planes[position])
+    plane = ~int64(field.planes[position])
     interval = field.values[position] >> (plane + 1)
     ratio = field.projections[position] / magnitude(field.strengths[position])
     return plane, interval, refinement_order(interval), bin_of(ratio) // (BINS // POINT_BINS)
@@ -24,7 +25,7 @@ def point_context(field: Field, position: int) -> tuple[int, int, int, int]:
 @helper
 def coordinates(band: Any, position: int) -> tuple[int, int, int]:
     y, x = divmod(np.uint32(position - band.origin), np.uint32(band.stride))
-    return band.channel, band.top + np.int64(y), band.left + np.int64(x)
+    return band.channel, band.top + int64(y), band.left + int64(x)
 
 
 @kernel

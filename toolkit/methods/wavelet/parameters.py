@@ -1,6 +1,7 @@
 """The transforms that a wavelet stream uses: how they are chosen, and how they are stored."""
 
 import struct
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from wvtool.transform.wavelets import CDF_9_7, WAVELETS, WAVELETS_BY_NAME, Wavel
 _TRIAL_BLOCK = 64
 _TRIAL_BLOCKS_PER_SIDE = 4
 
+# A pyramid works out its bands and their norms once.
+_shared_pyramid = lru_cache(maxsize=64)(Pyramid)
+
 
 class WaveletParameters(NamedTuple):
     wavelet: Wavelet
@@ -24,7 +28,7 @@ class WaveletParameters(NamedTuple):
     fast: bool = False
 
     def pyramid(self, height: int, width: int) -> Pyramid:
-        return Pyramid(height, width, self.levels, self.wavelet)
+        return _shared_pyramid(height, width, self.levels, self.wavelet)
 
     def analyse(self, samples: np.ndarray, span: int) -> np.ndarray:
         """The coefficients of a frame, `(channels, height, width)`."""

@@ -1,0 +1,105 @@
+"""What a head of the network says about a coefficient, and the coding of its index under that.
+
+Quantizer 0 has the points `k`, and quantizer 1 the points `k − sign(k)/2`. A head gives the odds that the
+index is not zero; for the other indices, a mixture of two logistics; and where to rebuild the coefficient.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wvtool.casts import int64
+from wvtool.entropy.range_coder import PROBABILITY_ONE, Coder, code_bit
+from wvtool.exact_math import exp, sigmoid
+from wvtool.jit import helper, subroutine
+from wvtool.simd.lanes import maximum, minimum, to_int
+
+# A head's outputs. The first five are the mixture's, relative to the context's scale.
+SHARE, FIRST_MEAN, SECOND_MEAN, FIRST_LOG_SCALE, SECOND_LOG_SCALE, NONZERO, ZERO_POINT, SHRINK = range(8)
+POINT_GAIN = np.float32(0.25)
+
+_ONE, _HALF = np.float32(1), np.float32(0.5)
+_GREATEST_SHIFT = np.float32(0.5)
+_GREATEST_INDEX = 1 << 28
+#: Added to every mass, so that an index far out in a tail costs a bounded number of bits.
+LEAST_MASS = np.float32(1e-7)
+
+
+class Mixture(NamedTuple):
+    """In steps. `first_slope` and `second_slope` are the inverses of the scales."""
+
+    share: np.float32
+    first_mean: np.float32
+    second_mean: np.float32
+    first_slope: np.float32
+    second_slope: np.float32
+
+
+@helper
+def mixture_of(head: Any, scale: np.float32) -> Mixture:
+    """`head` is indexable by output, and holds scalars or vectors."""
+    slopes = exp(head[FIRST_LOG_SCALE] * -_ONE) / scale, exp(head[SECOND_LOG_SCALE] * -_ONE) / scale
+    return Mixture(
+        sigmoid(head[SHARE]), head[FIRST_MEAN] * scale, head[SECOND_MEAN] * scale, slopes[0], slopes[1]
+    )
+
+
+@helper
+def tail(mixture: Mixture, side: np.float32, distance: np.float32) -> np.float32:
+    """The mass beyond `distance` from zero, on the side (1 or −1) given."""
+    first = sigmoid((side * mixture.first_mean - distance) * mixture.first_slope)
+    second = sigmoid((side * mixture.second_mean - distance) * mixture.second_slope)
+    return mixture.share * first + (_ONE - mixture.share) * second
+
+
+@helper
+def gap_of(quantizer: int) -> np.float32:
+    """Where the cell of index 1 begins. That of index `k` is one step wide, and ends at `k + gap`."""
+    return _HALF - _HALF * np.float32(quantizer)
+
+
+@helper
+def point_of(index: int, quantizer: int) -> np.float32:
+    return np.float32(index) - _HALF * np.float32(quantizer * ((index > 0) - (index < 0)))
+
+
+@helper
+def shift_of(output: np.float32) -> np.float32:
+    """How far `ZERO_POINT` moves a zero, or `SHRINK` draws any other point towards zero."""
+    return minimum(maximum(output * POINT_GAIN, -_GREATEST_SHIFT), _GREATEST_SHIFT)
+
+
+@helper
+def code_chance(coder: Coder, chance: np.float32, bit: int) -> int:
+    scaled = minimum(
+        maximum(chance * np.float32(PROBABILITY_ONE), np.float32(2)), np.float32(PROBABILITY_ONE - 2)
+    )
+    return code_bit(coder, to_int(scaled), bit)
+
+
+@helper
+def _code_share(coder: Coder, part: np.float32, whole: np.float32, bit: int) -> int:
+    return code_chance(coder, (part + LEAST_MASS) / (whole + LEAST_MASS + LEAST_MASS), bit)
+
+
+@subroutine
+def code_nonzero(coder: Coder, mixture: Mixture, quantizer: int, index: int) -> int:
+    """Code the sign, and then the magnitude: by strides that suit the mixture, and then by halving."""
+    gap = gap_of(quantizer)
+    above, below = tail(mixture, _ONE, gap), tail(mixture, -_ONE, gap)
+    negative = _code_share(coder, below, above + below, index < 0)
+    side, from_low = (-_ONE, below) if negative else (_ONE, above)
+    spread = mixture.share / mixture.first_slope + (_ONE - mixture.share) / mixture.second_slope
+    stride = 1 + int64(to_int(minimum(spread * _HALF, np.float32(1e6))))
+    low, high, from_high, strides = 1, 0, np.float32(0), 0
+    while high != low + 1 and low < _GREATEST_INDEX:
+        split = (low + high) >> 1 if high else low + stride
+        from_split = tail(mixture, side, np.float32(split - 1) + gap)
+        if _code_share(coder, from_split - from_high, from_low - from_high, abs(index) >= split):
+            low, from_low = split, from_split
+        else:
+            high, from_high = split, from_split
+        strides += 1
+        if strides > 6 and not high:
+            stride *= 2
+    return -low if negative else low

@@ -1,0 +1,109 @@
+"""Reaching a size or a PSNR without coding a frame over and over: a cheap trial says where to start."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import numpy as np
+
+from wvtool.methods.learned.pacing import Pacer
+from wvtool.methods.learned.tile import STEP_RATIO, quantize_tile
+from wvtool.methods.wavelet.method import CodedTile, WaveletEncoder
+from wvtool.models.sections.learned import FastLearnedSection, LearnedSection
+from wvtool.progress import map_parts
+from wvtool.stream.layout import Rectangle
+from wvtool.stream.parts import Part
+from wvtool.stream.step import storable_step
+
+if TYPE_CHECKING:
+    from wvtool.methods.learned.method import Learned
+
+# The real encoder's size and error over a trial's at the same step, by whether it is the fast one.
+_SIZE_OVER_TRIAL = {False: 0.93, True: 0.98}
+_ERROR_OVER_TRIAL = {False: 0.93, True: 1.0}
+_MOST_TRIALS = 4
+_TRUSTED_RATIO = 1.3
+
+
+class _Trial(NamedTuple):
+    positions: list[int]
+    squared_error: float
+
+
+@lru_cache(maxsize=8)
+def _without_search_network(section: LearnedSection) -> LearnedSection:
+    return replace(section, search=np.append(section.search[:2], 4))
+
+
+class LearnedEncoder(WaveletEncoder):
+    method: "Learned"
+    psnr_window_db: ClassVar[float] = 0.15
+
+    _last: CodedTile | None = None
+
+    def encode(self, step: float, budgets: Sequence[int] | None = None) -> list[Part]:
+        self._last = None
+        if self.method.layout.tile_count > 1 or self.method.parameters.residual:
+            return super().encode(step)
+        self._last = self.method.encode_tile(self.coefficients, self.pyramid, step, None)
+        return [Part(self._last.body)]
+
+    def decoded(self, parts: Sequence[Part]) -> np.ndarray | None:
+        if self._last is None or self._last.body is not parts[0].body or self._last.reconstruction is None:
+            return None
+        return self.method.picture(self._last.reconstruction)
+
+    def encode_near(self, nbytes: float) -> tuple[float, list[Part]] | None:
+        if self.method.parameters.residual:
+            return None
+        asked = nbytes
+        for _ in range(_MOST_TRIALS):
+            trials = self._trials(self._usable(self.step_for_bytes(asked)))
+            tried_bytes = sum(trial.positions[-1] for trial in trials) + 1
+            ratio = nbytes / (tried_bytes * _SIZE_OVER_TRIAL[self.method.parameters.fast])
+            asked *= ratio
+            if 1 / _TRUSTED_RATIO < ratio < _TRUSTED_RATIO:
+                break
+        step = self._usable(self.step_for_bytes(asked))
+
+        def encode_paced(job: tuple[Rectangle, _Trial]) -> Part:
+            (coefficients, pyramid), plan = self.tile_coefficients(job[0]), job[1].positions
+            pacer = Pacer(plan, nbytes * plan[-1] / tried_bytes - self.method.strength_bytes(pyramid))
+            quantized = quantize_tile(coefficients, pyramid, step, self.method.section, pacer)
+            return Part(self.method.finish_tile(quantized, coefficients, pyramid, step).body)
+
+        return step, map_parts(
+            "encoding", encode_paced, zip(self.method.layout.tiles, trials, strict=True), self.jobs
+        )
+
+    def tried_step_for_error(self, squared_error: float) -> float:
+        # Rounding the samples adds an error of its own, and hides a much smaller one.
+        wanted = max(squared_error - 1 / 12, squared_error * 0.6)
+        trials = self._trials(self._usable(self.step_for_error(wanted)))
+        found = sum(trial.squared_error for trial in trials) / self.coefficients.size
+        return self.step_for_error(
+            wanted * wanted / max(found * _ERROR_OVER_TRIAL[self.method.parameters.fast], wanted / 4)
+        )
+
+    def _usable(self, step: float) -> float:
+        return storable_step(max(step, self.method.finest_step))
+
+    def _trials(self, step: float) -> list[_Trial]:
+        bundle = self.method.bundle
+        section = (
+            bundle.section(FastLearnedSection)
+            if bundle.has([FastLearnedSection.name])
+            else self.method.section
+        )
+
+        def try_tile(tile: Rectangle) -> _Trial:
+            (coefficients, pyramid), pacer = self.tile_coefficients(tile), Pacer()
+            code, errors = quantize_tile(coefficients, pyramid, step, _without_search_network(section), pacer)
+            errors *= np.float32(STEP_RATIO * step)
+            errors -= coefficients
+            return _Trial(
+                [*pacer.positions, len(code)], float(np.square(errors, out=errors).sum(dtype=np.float64))
+            )
+
+        return map_parts("estimating", try_tile, self.method.layout.tiles, self.jobs)

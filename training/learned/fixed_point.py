@@ -1,0 +1,21 @@
+"""Layers to and from the fixed point that sections hold."""
+
+import numpy as np
+
+from wvtool.models.sections.learned import ACTIVATION_BITS, WEIGHT_BITS
+
+_WEIGHT_ONE = 1 << WEIGHT_BITS
+_BIAS_ONE = _WEIGHT_ONE << ACTIVATION_BITS
+
+
+def to_fixed(name: str, layers: np.ndarray) -> dict[str, np.ndarray]:
+    """A section's `name` and `name_bias`, from matrices whose last rows are their biases."""
+    weights = np.clip(np.rint(layers[..., :-1, :] * _WEIGHT_ONE), -32767, 32767)
+    # Half a unit more makes the kernels' shift a rounding.
+    bias = np.rint(np.clip(layers[..., -1, :].astype(np.float64), -256, 256) * _BIAS_ONE) + _WEIGHT_ONE // 2
+    return {name: weights.astype(np.int16), f"{name}_bias": bias.astype(np.int32)}
+
+
+def from_fixed(name: str, arrays: dict[str, np.ndarray]) -> np.ndarray:
+    bias = (arrays[f"{name}_bias"][..., None, :] - _WEIGHT_ONE // 2) / _BIAS_ONE
+    return np.concatenate([arrays[name] / _WEIGHT_ONE, bias], axis=-2).astype(np.float32)

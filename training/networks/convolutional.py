@@ -1,0 +1,204 @@
+"""A residual stack of 3×3 convolutions in float32, forwards and backwards.
+
+A batch is one `(positions, channels)` array: its crops row by row, each row and each crop followed by
+zeros. A neighbour is then a fixed distance away, and three in a row are contiguous, so a convolution is
+three matrix products on the array as it lies.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wvtool.jit import helper, kernel
+from wvtool.simd.lanes import inexact_multiply_add
+from wvtool.simd.memory import aligned_copy, aligned_zeros, broadcast, load, store
+from wvtool.simd.vector import LANES, Vector
+from wvtool.training.networks.dense import Loss
+
+CHANNELS = 4 * LANES
+
+_ROWS = 3  # of the product that is held in registers
+_POSITIONS_PER_PASS = 96
+
+Column = tuple[Vector, Vector, Vector]
+
+
+class Batch(NamedTuple):
+    """`inside` is one at the crops' positions and zero between them, `(positions, 1)`."""
+
+    inputs: np.ndarray
+    inside: np.ndarray
+    stride: int
+
+
+def lay_out(crops: Sequence[np.ndarray], side: int) -> np.ndarray:
+    """Crops of at most `side` × `side` × channels, as a batch's array."""
+    stride = side + 1
+    flat = aligned_zeros(((len(crops) * stride + 3) * stride, crops[0].shape[2]), np.float32)
+    grid = flat[stride + 1 :][: len(crops) * stride * stride].reshape(len(crops), stride, stride, -1)
+    for target, crop in zip(grid, crops, strict=True):
+        target[: crop.shape[0], : crop.shape[1]] = crop
+    return flat
+
+
+def new_stack(inputs: int, depth: int, outputs: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """Matrices whose last rows are the biases: one 3×3 layer, `depth` residual ones, and a 1×1 at zero."""
+    layers = [
+        np.vstack([rng.normal(0, gain / np.sqrt(9 * count), (9 * count, CHANNELS)), np.zeros(CHANNELS)])
+        for count, gain in [(inputs, 1.0), *[(CHANNELS, 0.5)] * depth]
+    ]
+    return [layer.astype(np.float32) for layer in (*layers, np.zeros((CHANNELS + 1, outputs)))]
+
+
+@helper
+def _load_column(array: np.ndarray, at: int) -> Column:
+    return load(array, at), load(array, at + CHANNELS), load(array, at + 2 * CHANNELS)
+
+
+@helper
+def _add_scaled(sums: Column, factors: Column, vector: Vector) -> Column:
+    return (
+        inexact_multiply_add(factors[0], vector, sums[0]),
+        inexact_multiply_add(factors[1], vector, sums[1]),
+        inexact_multiply_add(factors[2], vector, sums[2]),
+    )
+
+
+@helper
+def _add_product(
+    left: np.ndarray,
+    left_at: int,
+    down: int,
+    along: int,
+    right: np.ndarray,
+    right_at: int,
+    count: int,
+    out: np.ndarray,
+    out_at: int,
+) -> None:
+    """Add to three rows of `out` a 3 × `count` piece of `left`, with these strides, times rows of `right`.
+
+    Twelve sums, three factors and one vector of `right` fill AVX2's registers exactly.
+    """
+    a, b = _load_column(out, out_at), _load_column(out, out_at + LANES)
+    c, d = _load_column(out, out_at + 2 * LANES), _load_column(out, out_at + 3 * LANES)
+    for _ in range(count):
+        factors = (
+            broadcast(left, left_at),
+            broadcast(left, left_at + down),
+            broadcast(left, left_at + 2 * down),
+        )
+        a = _add_scaled(a, factors, load(right, right_at))
+        b = _add_scaled(b, factors, load(right, right_at + LANES))
+        c = _add_scaled(c, factors, load(right, right_at + 2 * LANES))
+        d = _add_scaled(d, factors, load(right, right_at + 3 * LANES))
+        left_at += along
+        right_at += CHANNELS
+    for row in range(_ROWS):
+        at = out_at + row * CHANNELS
+        store(out, at, a[row])
+        store(out, at + LANES, b[row])
+        store(out, at + 2 * LANES, c[row])
+        store(out, at + 3 * LANES, d[row])
+
+
+@kernel
+def _add_convolution(values: np.ndarray, stride: int, weights: np.ndarray, out: np.ndarray) -> None:
+    positions, channels = values.shape
+    end = positions - stride - _ROWS
+    for start in range(stride + 1, end, _POSITIONS_PER_PASS):
+        for dy in range(3):
+            for position in range(start, min(start + _POSITIONS_PER_PASS, end), _ROWS):
+                source = (position + (dy - 1) * stride - 1) * channels
+                _add_product(
+                    values,
+                    source,
+                    channels,
+                    1,
+                    weights,
+                    dy * 3 * channels * CHANNELS,
+                    3 * channels,
+                    out,
+                    position * CHANNELS,
+                )
+
+
+@kernel
+def _add_weight_gradient(values: np.ndarray, stride: int, slopes: np.ndarray, out: np.ndarray) -> None:
+    positions, channels = values.shape
+    end = positions - stride - 1
+    for start in range(stride + 1, end, _POSITIONS_PER_PASS):
+        count = min(_POSITIONS_PER_PASS, end - start)
+        for dy in range(3):
+            source = (start + (dy - 1) * stride - 1) * channels
+            for row in range(0, 3 * channels, _ROWS):
+                _add_product(
+                    values,
+                    source + row,
+                    1,
+                    channels,
+                    slopes,
+                    start * CHANNELS,
+                    count,
+                    out,
+                    (dy * 3 * channels + row) * CHANNELS,
+                )
+
+
+@kernel
+def _finish_layer(trunk: np.ndarray, bias: np.ndarray, inside: np.ndarray, positive: np.ndarray) -> None:
+    for position in range(len(trunk)):
+        for channel in range(CHANNELS):
+            value = (trunk[position, channel] + bias[channel]) * inside[position, 0]
+            trunk[position, channel], positive[position, channel] = value, max(value, np.float32(0))
+
+
+@kernel
+def _pass_back(through: np.ndarray, positive: np.ndarray, slopes: np.ndarray) -> None:
+    """Add `through` to `slopes` where the rectifier was open, and clear it."""
+    for position in range(len(slopes)):
+        for channel in range(CHANNELS):
+            slopes[position, channel] += through[position, channel] * np.float32(
+                positive[position, channel] > 0
+            )
+            through[position, channel] = 0
+
+
+class Stack:
+    """Keeps its working arrays from batch to batch."""
+
+    def __init__(self, positions: int, layers: int) -> None:
+        self._trunk, self._slopes, self._through, *self._positives = aligned_zeros(
+            (layers + 2, positions, CHANNELS), np.float32
+        )
+
+    def outputs(self, layers: Sequence[np.ndarray], batch: Batch) -> np.ndarray:
+        self._trunk[...] = 0
+        for layer, below, positive in zip(
+            layers[:-1], [batch.inputs, *self._positives], self._positives, strict=False
+        ):
+            _add_convolution(below, batch.stride, aligned_copy(layer), self._trunk)
+            _finish_layer(self._trunk, layer[-1], batch.inside, positive)
+        return self._trunk @ layers[-1][:-1] + layers[-1][-1]
+
+    def gradients(
+        self, layers: Sequence[np.ndarray], batch: Batch, loss: Loss
+    ) -> tuple[float, list[np.ndarray]]:
+        """`loss` must have no slope between the crops."""
+        value, slope = loss(self.outputs(layers, batch))
+        gradients = [aligned_zeros(layer.shape, np.float32) for layer in layers]
+        inside = batch.inside[:, 0]
+        gradients[-1][:-1], gradients[-1][-1] = self._trunk.T @ slope, inside @ slope
+        np.matmul(slope, layers[-1][:-1].T, out=self._slopes)
+        for index in reversed(range(len(layers) - 1)):
+            below = self._positives[index - 1] if index else batch.inputs
+            _add_weight_gradient(below, batch.stride, self._slopes, gradients[index])
+            gradients[index][-1] = inside @ self._slopes
+            if index:
+                mirrored = layers[index][:-1].reshape(9, CHANNELS, CHANNELS)[::-1].transpose(0, 2, 1)
+                _add_convolution(
+                    self._slopes, batch.stride, aligned_copy(mirrored.reshape(-1, CHANNELS)), self._through
+                )
+                _pass_back(self._through, below, self._slopes)
+        return value, gradients
