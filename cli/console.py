@@ -1,15 +1,18 @@
 """Printing to the terminal. Users' text stays text: no markup, no control characters."""
 
+import json
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any, TextIO
 
 from wvtool.errors import ImageWarning, PartialStreamWarning, WvtoolError
 
 _current_file: ContextVar[Path | None] = ContextVar("current_file", default=None)
+_quiet = False
 
 
 def printable(text: str) -> str:
@@ -17,22 +20,44 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def print_result(message: str) -> None:
+def set_quiet(quiet: bool) -> bool:
+    """Leave out results, notes and progress bars. Returns its argument, as an option's callback must."""
+    global _quiet
+    _quiet = quiet
+    return quiet
+
+
+def is_quiet() -> bool:
+    return _quiet
+
+
+def _print_line(message: str, file: TextIO) -> None:
     # One write, so that the lines of several threads do not mix.
-    print(printable(message) + "\n", end="", flush=True)
+    print(printable(message) + "\n", end="", file=file, flush=True)
 
 
-def print_note(message: str) -> None:
-    print(printable(message) + "\n", end="", file=sys.stderr)
+def print_result(message: str) -> None:
+    if not _quiet:
+        _print_line(message, sys.stdout)
+
+
+def print_json(facts: Mapping[str, Any]) -> None:
+    """One object on one line, quiet or not."""
+    _print_line(json.dumps(facts), sys.stdout)
+
+
+def print_note(message: str, *, always: bool = False) -> None:
+    if always or not _quiet:
+        _print_line(message, sys.stderr)
 
 
 def print_error(message: str) -> None:
-    print_note(f"error: {message}")
+    print_note(f"error: {message}", always=True)
 
 
 def print_warning(message: str) -> None:
     path = _current_file.get()
-    print_note(f"warning: {message}" if path is None else f"warning: {path}: {message}")
+    print_note(f"warning: {message}" if path is None else f"warning: {path}: {message}", always=True)
 
 
 def counted(number: int, noun: str) -> str:

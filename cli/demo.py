@@ -22,7 +22,12 @@ def demo(
     jobs: Jobs = None,
     force: Force = False,
 ) -> None:
-    """Train a bundle, encode, decode and report, on images that wvtool's dependencies ship."""
+    """Train a bundle, encode, decode and report, on images that wvtool's dependencies ship.
+
+    \b
+    Example:
+      wvtool demo -o demo/
+    """
     from joblib import cpu_count
 
     import wvtool

@@ -1,24 +1,32 @@
 """`wvtool encode`."""
 
-import math
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wvtool.cli.console import counted, print_note, print_result
-from wvtool.cli.options import BandWeights, Force, Jobs, MaxSamples
+from wvtool.cli.console import counted, print_note
+from wvtool.cli.options import (
+    BandWeights,
+    Force,
+    Jobs,
+    JsonLines,
+    MaxSamples,
+    Quiet,
+    Scheduler,
+    complete_method,
+)
 from wvtool.limits import MAX_SAMPLES
 from wvtool.methods.registry import method_names
 
 
 def encode(
-    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT", help="Images, or folders of them.")],
+    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT", help="Images, folders of them, or -.")],
     output: Annotated[
         str | None,
         typer.Option(
-            "-o", "--output", metavar="OUT", show_default="beside the input", help="A file or a folder."
+            "-o", "--output", metavar="OUT", show_default="beside the input", help="A file, a folder or -."
         ),
     ] = None,
     model: Annotated[
@@ -26,7 +34,12 @@ def encode(
     ] = "auto",
     method: Annotated[
         str | None,
-        typer.Option(metavar="NAME", show_default="the best", help=f"{', '.join(method_names())}."),
+        typer.Option(
+            metavar="NAME",
+            show_default="the best",
+            autocompletion=complete_method,
+            help=f"{', '.join(method_names())}.",
+        ),
     ] = None,
     lossless: Annotated[bool, typer.Option("--lossless", help="Keep every sample. The default.")] = False,
     quality: Annotated[float | None, typer.Option(metavar="0..100", help="Target: a quality.")] = None,
@@ -56,6 +69,9 @@ def encode(
     verify: Annotated[bool, typer.Option("--verify", help="Decode and compare before writing.")] = False,
     force: Force = False,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: JsonLines = False,
+    quiet: Quiet = False,
     max_samples: MaxSamples = MAX_SAMPLES,
 ) -> None:
     """Encode images as .wvt streams, losslessly unless a target is given.
@@ -63,94 +79,78 @@ def encode(
     Reads PNG, TIFF, PNM, BMP, JPEG, WebP, DICOM and .npy. Metadata travels in the stream. DICOM tags can
     identify a patient: --strip drops them, but not text that is drawn in the pixels.
 
+    A folder's tree is mirrored, and the files that an earlier run has done are skipped.
+
     \b
     Examples:
       wvtool encode photo.png --bpp 0.5
       wvtool encode scans/ -o archive/ --verify
+      wvtool encode - --quality 60 < photo.png > photo.wvt
     """
-    import wvtool
-    from wvtool.cli.batch import Outputs, Source, find_sources, run_batch
+    from wvtool.cli.batch import Crew, Outcome, run_batch
+    from wvtool.cli.encode_file import Recipe
     from wvtool.cli.naming import stream_names
-    from wvtool.coding.model_choice import choose_bundle
+    from wvtool.cli.outputs import Outputs, Source, find_sources
+    from wvtool.cli.pipes import read_image_file, read_stream, write_file
     from wvtool.coding.target import resolve_target
-    from wvtool.coding.verification import verify_encoding
+    from wvtool.coding.verification import looks_like_stream_of
     from wvtool.images.orientation import strip_metadata
-    from wvtool.images.reader import read_image
-    from wvtool.methods.base import Options
     from wvtool.methods.direct.weights import parse_band_weights
     from wvtool.methods.registry import method_for
-    from wvtool.models.lookup import AUTO_MODEL
-    from wvtool.output import atomic_output
+    from wvtool.models.lookup import AUTO_MODEL, load_bundle
 
     # A mistake in the options is one line, not one for each file.
-    target = resolve_target(
-        1, lossless, quality=quality, bpp=bpp, nbytes=nbytes, psnr=psnr, max_error=max_error
-    )
-    entry = method_for(method, target)
-    weights = None if band_weights is None else parse_band_weights(band_weights)
-    options = Options(target.keeps_samples, fast, wavelet, levels, residual)
-    given = None if model == AUTO_MODEL else wvtool.load_bundle(model)
+    targets = {"quality": quality, "bpp": bpp, "nbytes": nbytes, "psnr": psnr, "max_error": max_error}
+    target = resolve_target(1, lossless, **targets)
+    method_for(method, target)
+    keywords = {
+        **targets,
+        "method": method,
+        "fast": fast,
+        "embed_model": embed_model,
+        "wavelet": wavelet,
+        "levels": levels,
+        "residual": residual,
+        "band_weights": None if band_weights is None else parse_band_weights(band_weights),
+        "max_samples": max_samples,
+    }
+    recipe = Recipe(keywords, target, None if model == AUTO_MODEL else load_bundle(model), verify)
     announced: dict[Path | None, Source] = {}
     skipped: Counter[str] = Counter()
     sources = find_sources(inputs, lambda path: _is_image(path, skipped), "images")
-    outputs = Outputs(inputs, sources, output, force)
+    outputs = Outputs(inputs, sources, output, force, as_json)
     names = stream_names(sources, outputs)
 
-    def encode_file(source: Source, threads: int) -> tuple[int, int]:
-        path = outputs.claim(source, names[source])
-        image = read_image(source.path, max_samples)
+    def encode_file(source: Source, crew: Crew) -> Outcome:
+        image, input_nbytes = read_image_file(source.path, max_samples)
         if strip:
             image = strip_metadata(image)
-        bundle = given or choose_bundle(image, entry, options, target)
-        data = wvtool.encode(
-            image,
-            model=bundle,
-            method=method,
-            quality=quality,
-            bpp=bpp,
-            nbytes=nbytes,
-            psnr=psnr,
-            max_error=max_error,
-            fast=fast,
-            embed_model=embed_model,
-            wavelet=wavelet,
-            levels=levels,
-            residual=residual,
-            band_weights=weights,
-            jobs=threads,
-            max_samples=max_samples,
-        )
-        stream, original_bytes = wvtool.info(data, max_samples=max_samples), source.path.stat().st_size
-        facts = [
-            counted(len(data), "byte"),
-            f"{stream.bpp:.3f} bpp",
-            f"{len(data) / original_bytes:.1%} of the file",
-        ]
-        lossy = f"error at most {stream.max_error}" if stream.max_error else "lossy"
-        facts.append("lossless" if stream.lossless else lossy)
-        if bundle.path and stream.sections and not given:
-            facts.append(f"model {bundle.path.stem}")
-        if verify:
-            reached = verify_encoding(image, data, target.lossless, bundle, threads, target.max_error)
-            facts.append("verified" if math.isinf(reached) else f"verified at {reached:.2f} dB")
-        if "dicom" in stream.metadata:
-            facts.append("with DICOM tags")
-        with atomic_output(path, force) as file:
-            file.write(data)
-        print_result(f"{source.path} -> {path}: {', '.join(facts)}")
-        if stream.model_name and announced.setdefault(bundle.path, source) is source:
+        earlier = outputs.earlier_output(source, names[source])
+        if earlier and looks_like_stream_of(image, data := read_stream(earlier), target, max_samples):
+            if verify:
+                crew.run(recipe.verify, image, data, recipe.bundle)
+            return Outcome.done_before(earlier)
+        path = outputs.claim(source, names[source])
+        encoded = crew.run(recipe.encode, image)
+        outcome = recipe.outcome(encoded, path, input_nbytes)
+        write_file(path, encoded.data, force)
+        if (
+            outcome.facts["needs_private_model"]
+            and announced.setdefault(encoded.bundle_path, source) is source
+        ):
             print_note(
-                f"keep {bundle.path}: it is not shipped, and these streams do not decode without it "
-                "(--embed-model puts it in them)"
+                f"keep {encoded.bundle_path}: it is not shipped, and these streams do not decode without it "
+                "(--embed-model puts it in them)",
+                always=True,
             )
-        return original_bytes, len(data)
+        return outcome
 
-    def summary(sizes: list[tuple[int, int]]) -> str:
-        before, after = (sum(size[side] for size in sizes) for side in (0, 1))
-        text = f"encoded {counted(len(sizes), 'file')}: {before:,} -> {counted(after, 'byte')}"
+    def summary(done: list[Outcome]) -> str:
+        before, after = (sum(each.facts[size] for each in done) for size in ("input_nbytes", "nbytes"))
+        text = f"encoded {counted(len(done), 'file')}: {before:,} -> {counted(after, 'byte')}"
         return text + (f"; skipped {counted(skipped['files'], 'file')}" if skipped else "")
 
-    run_batch(sources, encode_file, jobs, summary)
+    run_batch(sources, encode_file, summary, jobs, scheduler, as_json)
 
 
 def _is_image(path: Path, skipped: Counter[str]) -> bool:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wvtool.cli.console import counted, print_note, print_result, print_warning
-from wvtool.cli.options import Force
+from wvtool.cli.options import Force, Quiet, Scheduler, complete_method
 from wvtool.cli.progress import progress_bar
 from wvtool.cli.tables import print_table
 from wvtool.errors import OptionError
@@ -35,6 +35,7 @@ def evaluate(
         typer.Option(
             metavar="NAME",
             show_default="the best, and fisher",
+            autocompletion=complete_method,
             help=f"{', '.join(method_names())}. Repeatable.",
         ),
     ] = None,
@@ -83,7 +84,9 @@ def evaluate(
         int | None,
         typer.Option(min=1, metavar="N", show_default="all cores", help="How many processes to use."),
     ] = None,
+    scheduler: Scheduler = None,
     force: Force = False,
+    quiet: Quiet = False,
 ) -> None:
     """Compare wvtool with other codecs on your images, and write a report.
 
@@ -118,7 +121,7 @@ def evaluate(
     resolve_target(1, quality=bounds_quality)
     cache_folder = default_cache_folder() if cache else None
     options = Options(
-        modes, limit, bit_depth, crops, crop_bpp, jobs or cpu_count(), cache_folder, bounds_quality
+        modes, limit, bit_depth, crops, crop_bpp, jobs or cpu_count(), cache_folder, bounds_quality, scheduler
     )
     evaluate_and_report(images, contenders, options, output, force, per_image)
 
@@ -162,10 +165,10 @@ def _print_bounds(sheet: "BoundsSheet") -> None:
     for title, table in bounds_tables(list(sheet.by_image.values())) if sheet.by_image else []:
         print_result(title)
         print_table(*table)
-        print()
+        print_result("")
     for line in [*textwrap.wrap(CAUTION, LINE_WIDTH), *refusal_lines(sheet)]:
         print_result(line)
-    print()
+    print_result("")
 
 
 def _print_summary(evaluation: "Evaluation", per_image: bool) -> None:
@@ -177,10 +180,10 @@ def _print_summary(evaluation: "Evaluation", per_image: bool) -> None:
     for title, table in titled + tables.summary_tables(evaluation):
         print_result(title)
         print_table(*table)
-        print()
+        print_result("")
     for line in [*verdict.refusals(evaluation), f"The peak of PSNR is {tables.peak_words(evaluation)}."]:
         print_result(line)
-    print()
+    print_result("")
     for answer in verdict.answers(evaluation):
         for line in textwrap.wrap(verdict.unbroken(answer), LINE_WIDTH):
             print_result(line.replace("\N{NO-BREAK SPACE}", " "))

@@ -34,7 +34,13 @@ def info(
     force: Force = False,
     max_samples: MaxSamples = MAX_SAMPLES,
 ) -> None:
-    """Describe a stream or a bundle."""
+    """Describe a stream or a bundle.
+
+    \b
+    Examples:
+      wvtool info photo.wvt --json
+      wvtool info natural
+    """
     from wvtool.models.lookup import load_bundle
 
     path = Path(file)
@@ -55,7 +61,12 @@ def info(
 
 
 def models(as_json: AsJson = False) -> None:
-    """List the bundles that a name can find: in ./models, in WVTOOL_MODEL_PATH, and those shipped."""
+    """List the bundles that a name can find: in ./models, in WVTOOL_MODEL_PATH, and those shipped.
+
+    \b
+    Example:
+      wvtool models --json
+    """
     from wvtool.models.lookup import bundle_paths, load_bundle
 
     found: list[dict[str, Any]] = []
@@ -86,6 +97,10 @@ def models(as_json: AsJson = False) -> None:
 
 
 def _is_bundle(path: Path) -> bool:
+    from wvtool.cli.pipes import PIPE
+
+    if path == PIPE:
+        return False
     if not path.exists():
         return path.suffix in ("", ".npz")
     with path.open("rb") as file:
@@ -107,7 +122,7 @@ def _bundle_facts(bundle: "Bundle") -> dict[str, Any]:
 
 def _stream_facts(path: Path, max_samples: int) -> dict[str, Any]:
     import wvtool
-    from wvtool.cli.batch import read_stream
+    from wvtool.cli.pipes import read_stream
     from wvtool.models.lookup import find_bundle
 
     stream = wvtool.info(read_stream(path), max_samples=max_samples)

@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and errors as one line."""
 
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from typing import Annotated
 import typer
 
 from wvtool.cli.analyze import analyze
-from wvtool.cli.console import print_error, print_note, warnings_as_lines
+from wvtool.cli.console import print_error, print_note, set_quiet, warnings_as_lines
 from wvtool.cli.decode import decode, verify
 from wvtool.cli.demo import demo
 from wvtool.cli.encode import encode
@@ -16,10 +17,12 @@ from wvtool.cli.evaluate import evaluate
 from wvtool.cli.info import info, models
 from wvtool.cli.train import train
 from wvtool.cli.truncate import truncate
+from wvtool.cli.warmup import warmup
 from wvtool.compile_notice import on_compile
 from wvtool.errors import WvtoolError
 
 INTERRUPTED = 128 + signal.SIGINT
+_ALLOCATIONS_PER_COLLECTION = 100_000
 
 app = typer.Typer(
     help="An image codec toolkit whose statistics are learned from your own images.",
@@ -34,8 +37,7 @@ app.command()(truncate)
 app.command()(info)
 app.command()(verify)
 app.command()(models)
-
-
+app.command()(warmup)
 app.command("eval")(evaluate)
 app.command()(analyze)
 app.command()(demo)
@@ -75,6 +77,8 @@ def run(arguments: Sequence[str]) -> int:
         cause = " ".join(error.format_message().split()).rstrip(".")
         print_error(f"{cause}; see `{context.command_path if context else 'wvtool'} --help`")
         return error.exit_code
+    finally:
+        set_quiet(False)
     if status == INTERRUPTED:
         print_error("interrupted; no partial file was left")
     return status
@@ -84,4 +88,8 @@ def main() -> None:
     # As for Ctrl-C, unwinding removes a file that is half written.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     on_compile(lambda: print_note("compiling the coder for this machine; this happens once"))
-    sys.exit(run(sys.argv[1:]))
+    # Looking for cycles among the libraries' objects, on import and at exit, takes a fifth of a short run.
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

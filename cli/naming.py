@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from wvtool.cli.batch import Outputs, Source, name_key
+from wvtool.cli.outputs import Outputs, Source, name_key
 from wvtool.images.capabilities import OUTPUT_FORMATS, OutputFormat
 
 STREAM_SUFFIX = ".wvt"

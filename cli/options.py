@@ -4,6 +4,22 @@ from typing import Annotated
 
 import typer
 
+from wvtool.cli.console import set_quiet
+from wvtool.methods.registry import method_names
+
+
+def complete_method(incomplete: str) -> list[str]:
+    return [name for name in method_names() if name.startswith(incomplete)]
+
+
+Quiet = Annotated[
+    bool, typer.Option("--quiet", "-q", callback=set_quiet, help="Print only warnings and errors.")
+]
+JsonLines = Annotated[bool, typer.Option("--json", help="Print a line of JSON for each file.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler, as in tcp://HOST:8786."),
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace output files that exist.")]
 Jobs = Annotated[
     int | None, typer.Option(min=1, metavar="N", show_default="all cores", help="How many threads to use.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from wvtool.cli.console import printable
+from wvtool.cli.console import print_result, printable
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
@@ -18,4 +18,4 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_colum
             cell + gap if index < text_columns else gap + cell
             for index, (cell, gap) in enumerate(zip(line, gaps, strict=True))
         ]
-        print("  ".join(cells).rstrip())
+        print_result("  ".join(cells).rstrip())

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from wvtool.cli.console import print_note, printable
+from wvtool.cli.console import print_note, print_result
+from wvtool.cli.options import Quiet, Scheduler
 from wvtool.cli.progress import progress_bar
 from wvtool.cli.tables import print_table
 from wvtool.output import refuse_existing
@@ -26,17 +27,20 @@ def train(
     effort: Annotated[float, typer.Option(help="Multiply the time that the networks train for.")] = 1.0,
     seed: Annotated[int, typer.Option(help="The same seed gives the same bundle.")] = 0,
     jobs: Annotated[int | None, typer.Option(min=1, help="Threads. [default: all cores]")] = None,
+    scheduler: Scheduler = None,
     only: Annotated[
         list[str] | None, typer.Option(help="Run just this fitter, and keep the other sections. Repeatable.")
     ] = None,
     credit: Annotated[str, typer.Option(help="The images' source and licence, kept in the bundle.")] = "",
     force: Annotated[bool, typer.Option("--force", help="Replace an existing bundle.")] = False,
+    quiet: Quiet = False,
 ) -> None:
     """Learn a bundle from a folder of images.
 
     \b
-    wvtool train scans
-    wvtool train scans --quick -o scans.npz
+    Examples:
+      wvtool train scans
+      wvtool train scans --quick -o scans.npz
     """
     from wvtool import training
     from wvtool.training.savings import describe_savings
@@ -53,6 +57,7 @@ def train(
             effort=effort,
             seed=seed,
             jobs=jobs or os.cpu_count() or 1,
+            scheduler=scheduler,
             only=only or (),
             credit=credit,
             checkpoints=checkpoints,
@@ -62,10 +67,10 @@ def train(
     training.save_bundle(bundle, output, force)
     shutil.rmtree(checkpoints, ignore_errors=True)
     facts = bundle.provenance
-    print(printable(f"Wrote {output}, trained on {facts['training_images']} images."))
+    print_result(f"Wrote {output}, trained on {facts['training_images']} images.")
     if facts["held_out_images"]:
         print_table(["section", f"on {facts['held_out_images']} held-out images"], facts["gains"].items(), 2)
         for line in describe_savings(facts["savings"]):
-            print(line)
+            print_result(line)
     else:
-        print("With one image, none could be held out to measure the gain on.")
+        print_result("With one image, none could be held out to measure the gain on.")

@@ -53,7 +53,12 @@ def search_directories() -> list[Path]:
 
 def bundle_paths() -> list[Path]:
     """Every file that a name or an identity can find, in the order of the search."""
-    return [path for directory in search_directories() for path in sorted(directory.glob("*.npz"))]
+    return [
+        path
+        for directory in search_directories()
+        # The default leads, since most streams need it and each bundle that is tried must be read.
+        for path in sorted(directory.glob("*.npz"), key=lambda path: (path.stem != DEFAULT_MODEL, path))
+    ]
 
 
 def is_shipped(bundle: Bundle) -> bool:

@@ -20,6 +20,7 @@ def blocks(language):
 def test_the_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_image(picture(128, 128, 3), "photo.png")
+    write_image(picture(32, 32), "photos/grey.png")
     for line in blocks("sh").splitlines():
         assert run(shlex.split(line, comments=True)[1:]) == 0, line
 

@@ -9,6 +9,7 @@ import numpy as np
 from wvtool.coding.indexed import survives_a_cut
 from wvtool.coding.target import resolve_target
 from wvtool.errors import OptionError, PartialStreamWarning
+from wvtool.images.image import Image
 from wvtool.limits import MAX_SAMPLES
 from wvtool.methods.registry import method_of_stream
 from wvtool.stream.container import Stream, cut_to_size, pack_stream, unpack_stream
@@ -94,6 +95,16 @@ def info(data: bytes, *, max_samples: int = MAX_SAMPLES) -> StreamInfo:
         bit_depth=read_bit_depth(header.chunks),
         source_format=header.source_format,
         metadata={name: len(value) for name, value in read_metadata(header.chunks).items()},
+    )
+
+
+def outline(data: bytes, max_samples: int = MAX_SAMPLES) -> Image:
+    """What `decode_image` would give, but with zeros for samples, which take no memory."""
+    header = open_stream(data, max_samples).header
+    alpha = Chunk.ALPHA in header.chunks
+    zeros = np.broadcast_to(np.zeros((), header.dtype), header.shape)
+    return Image(
+        zeros, alpha, read_bit_depth(header.chunks), header.source_format, read_metadata(header.chunks)
     )
 
 

@@ -6,7 +6,10 @@ import math
 import numpy as np
 
 from wvtool.coding.decoding import decode_image
-from wvtool.coding.samples import peak_value
+from wvtool.coding.indexed import indices_to_ranks
+from wvtool.coding.inspection import info, open_stream
+from wvtool.coding.samples import peak_value, sample_checksum, to_samples
+from wvtool.coding.target import Target
 from wvtool.errors import StreamError
 from wvtool.images.image import Image
 from wvtool.images.layout import as_frames
@@ -15,10 +18,19 @@ from wvtool.images.palette import expand_palette
 from wvtool.images.reader import load_image
 from wvtool.images.writer import default_format, dump_image
 from wvtool.models.bundle import Bundle
+from wvtool.progress import Progress
+from wvtool.stream.header import Chunk
+from wvtool.stream.metadata import read_metadata
 
 
 def verify_encoding(
-    image: Image, data: bytes, lossless: bool, bundle: Bundle, jobs: int = 1, max_error: int | None = None
+    image: Image,
+    data: bytes,
+    lossless: bool,
+    bundle: Bundle | None,
+    jobs: int = 1,
+    max_error: int | None = None,
+    progress: Progress | None = None,
 ) -> float:
     """Decode `data`, write and read the file that `decode` would give, and compare. Returns the PSNR in dB.
 
@@ -27,7 +39,7 @@ def verify_encoding(
     """
     expected = image if lossless else expand_palette(image)
     size = expected.samples.size
-    decoded = decode_image(data, model=bundle, jobs=jobs, max_samples=size)
+    decoded = decode_image(data, model=bundle, jobs=jobs, max_samples=size, progress=progress)
     ours, theirs = as_frames(expected.samples), as_frames(decoded.samples)
     _require(
         decoded.samples.shape == expected.samples.shape and theirs.dtype.name == ours.dtype.name,
@@ -54,6 +66,25 @@ def verify_encoding(
         [np.square(row[:, colour].astype(float) - other[:, colour]).mean() for row, other in rows]
     )
     return 10 * math.log10(peak_value(ours.dtype, expected.bit_depth) ** 2 / error) if error else math.inf
+
+
+def looks_like_stream_of(image: Image, data: bytes, target: Target, max_samples: int) -> bool:
+    """Whether `data` is whole, has this image's shape and tags, and keeps `target`'s promise.
+
+    Nothing is decoded: the colour samples of a lossless stream are compared through their checksum.
+    """
+    try:
+        header, facts = open_stream(data, max_samples).header, info(data, max_samples=max_samples)
+    except StreamError:
+        return False
+    image = indices_to_ranks(image) if target.lossless else expand_palette(image)
+    expected = image.samples.shape, image.samples.dtype.name, dict(image.metadata), len(data)
+    if (facts.shape, facts.dtype.name, read_metadata(header.chunks), facts.full_nbytes) != expected:
+        return False
+    if facts.lossless:
+        samples = to_samples(image.samples[..., :-1] if Chunk.ALPHA in header.chunks else image.samples)
+        return (samples.low, sample_checksum(samples.offsets)) == (header.low, header.checksum)
+    return not target.keeps_samples or (facts.max_error or math.inf) <= (target.max_error or 0)
 
 
 def _require(condition: bool, subject: str) -> None:

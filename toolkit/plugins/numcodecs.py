@@ -29,8 +29,8 @@ class Wvtool(Codec):
     def decode(self, buf: Any, out: Any = None) -> np.ndarray:
         """The samples as they lay in memory, along one axis, or in `out`."""
         image = self.settings.decode(ensure_bytes(buf))
-        order = ">" if _BIG_ENDIAN in image.metadata else "<"
-        return ndarray_copy(image.samples.astype(image.samples.dtype.newbyteorder(order)).reshape(-1), out)
+        dtype = image.samples.dtype.newbyteorder(">" if _BIG_ENDIAN in image.metadata else "<")
+        return ndarray_copy(image.samples.astype(dtype, copy=False).reshape(-1), out)
 
     def get_config(self) -> dict[str, Any]:
         return {"id": self.codec_id, **self.settings.configuration()}

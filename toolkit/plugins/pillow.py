@@ -17,14 +17,13 @@ import numpy as np
 from PIL import Image, ImageFile, ImageSequence
 
 import wvtool
-from wvtool.coding.inspection import open_stream
+from wvtool.coding.inspection import outline
 from wvtool.errors import ImageError, WvtoolError
 from wvtool.images.layout import as_frames
 from wvtool.images.palette import expand_palette
 from wvtool.models.lookup import ModelLike
 from wvtool.plugins.pillow_conversion import from_pillow, pillow_info, pillow_mode, pillow_palette, raw_frame
-from wvtool.stream.header import MAGIC, Chunk
-from wvtool.stream.metadata import read_bit_depth, read_metadata
+from wvtool.stream.header import MAGIC
 
 FORMAT = "WVT"
 
@@ -59,16 +58,14 @@ class WvtImageFile(ImageFile.ImageFile):
         self._data = self.fp.read()
         self._decoded: wvtool.Image | None = None
         with _errors_for_pillow(self.filename):
-            header = open_stream(self._data).header
-            layout, alpha = header.layout, Chunk.ALPHA in header.chunks
-            pixel = np.zeros((1, 1, layout.channels + alpha), header.dtype)
-            facts = read_bit_depth(header.chunks), header.source_format, read_metadata(header.chunks)
-            outline = wvtool.Image(pixel, alpha, *facts)
-            self._mode, self._size = pillow_mode(outline), (layout.width, layout.height)
-            self.info.update(pillow_info(outline))
+            whole = outline(self._data)
+            frames = as_frames(whole.samples)
+            first = replace(whole, samples=frames[0])
+            self._mode, self._size = pillow_mode(first), (frames.shape[2], frames.shape[1])
+            self.info.update(pillow_info(first))
             if self.mode in ("P", "PA"):
-                self.palette = pillow_palette(outline)
-        self.n_frames, self.is_animated = header.frames, header.frames > 1
+                self.palette = pillow_palette(first)
+        self.n_frames, self.is_animated = len(frames), len(frames) > 1
         self._frame, self._loaded_frame = 0, -1
 
     def seek(self, frame: int) -> None:

@@ -81,7 +81,7 @@ def pillow_info(frame: Image) -> dict[str, Any]:
     return info
 
 
-def from_pillow(picture: Pillow.Image, info: Mapping[str, Any]) -> Image:
+def from_pillow(picture: Pillow.Image, info: Mapping[Any, Any]) -> Image:
     """`info` is the picture's own, overlaid with the options of `save`."""
     if picture.mode == "HSV":
         raise ImageError("a stream cannot say that its colours are HSV; convert the image to RGB")
@@ -120,7 +120,7 @@ def _palette(picture: Pillow.Image, transparency: int | bytes | None, highest_in
     return colours if colours[:, 3].min() < 255 else colours[:, :3]
 
 
-def _metadata(info: Mapping[str, Any]) -> dict[str, bytes]:
+def _metadata(info: Mapping[Any, Any]) -> dict[str, bytes]:
     blocks = {name: info[key] for name, key in _BLOCKS.items() if info.get(key)}
     metadata = {name: each.encode() if isinstance(each, str) else each for name, each in blocks.items()}
     if exif := info.get("exif"):
