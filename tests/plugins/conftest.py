@@ -15,13 +15,12 @@ def private_bundle():
     return natural.with_sections(replace(residual, weights=residual.weights / 2))
 
 
-@pytest.fixture(scope="session")
-def workers(tmp_path_factory):
+def start_workers(folder):
     """Two processes whose BLAS has two threads, in a folder where they find no bundle and no image."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(tmp_path_factory.mktemp("workers"))
+        patch.chdir(folder)
         threads = {f"{library}_NUM_THREADS": "2" for library in ("OMP", "OPENBLAS")}
-        cluster = LocalCluster(
+        return LocalCluster(
             n_workers=2,
             threads_per_worker=1,
             host="127.0.0.1",
@@ -32,5 +31,15 @@ def workers(tmp_path_factory):
             silence_logs=50,
             env=threads,
         )
-    with cluster:
+
+
+@pytest.fixture(scope="session")
+def workers(tmp_path_factory):
+    with start_workers(tmp_path_factory.mktemp("workers")) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def expendable_workers(tmp_path_factory):
+    with start_workers(tmp_path_factory.mktemp("workers")) as cluster:
         yield cluster

@@ -1,5 +1,6 @@
 """Commands on a cluster of two worker processes give what they give here."""
 
+import itertools
 import json
 import os
 import socket
@@ -33,25 +34,23 @@ def terminal(tmp_path, monkeypatch, capsys, private_bundle):
 
 @pytest.fixture
 def scheduler(workers):
-    workers.wait_for_workers(2, timeout=300)
     return "--scheduler", workers.scheduler_address
 
 
 @pytest.fixture
-def sabotage(workers, monkeypatch):
-    """Just before the third task is sent, one of the worker processes is killed."""
-    with Client(workers, set_as_default=False) as client:
+def sabotaged(expendable_workers, monkeypatch):
+    """A scheduler that loses a worker process as the sixth task is sent, when others are under way."""
+    with Client(expendable_workers, set_as_default=False) as client:
         victims = [min(client.run(os.getpid).values())]
-    pack, calls = plugin._pack, []
+    pack, calls = plugin._pack, itertools.count(1)
 
     def packing(*arguments):
-        calls.append(arguments)
-        if len(calls) >= 3 and victims:
+        if next(calls) == 6:
             psutil.Process(victims.pop()).kill()
         return pack(*arguments)
 
     monkeypatch.setattr(plugin, "_pack", packing)
-    yield
+    yield "--scheduler", expendable_workers.scheduler_address
     assert not victims
 
 
@@ -119,21 +118,24 @@ def test_workers_use_one_blas_thread_and_local_work_stays_here(scheduler):
         assert list(run.gather("fit", lambda item, rng: os.getpid(), [0], local=True)) == [os.getpid()]
 
 
-def test_training_while_a_worker_is_killed(terminal, scheduler, sabotage):
-    for name, where in ("here", ()), ("there", scheduler):
+def test_training_while_a_worker_is_killed(terminal, sabotaged):
+    for name, where in ("here", ()), ("there", sabotaged):
         terminal.succeeds("train", "in", "--only", "residual", "-o", f"{name}/b.npz", "--jobs", 1, *where)
     assert tree("here") == tree("there")
 
 
-def test_a_batch_while_a_worker_is_killed(terminal, scheduler, sabotage):
-    for name, where in ("here", ()), ("there", scheduler):
+def test_a_batch_while_a_worker_is_killed(terminal, sabotaged):
+    for name, where in ("here", ()), ("there", sabotaged):
         terminal.succeeds("encode", "in", "-o", name, "--method", "fisher", "--model", "own", *where)
     assert tree("here") == tree("there")
 
 
-def test_a_task_that_dask_gives_up_on_is_an_error(workers, scheduler, monkeypatch):
-    monkeypatch.setattr(workers.scheduler, "allowed_failures", 0)
-    with cluster_at(scheduler[1]) as cluster, pytest.raises(wvtool.ClusterError, match="kept dying"):
+def test_a_task_that_dask_gives_up_on_is_an_error(expendable_workers):
+    expendable_workers.scheduler.allowed_failures = 0
+    with (
+        cluster_at(expendable_workers.scheduler_address) as cluster,
+        pytest.raises(wvtool.ClusterError, match="kept dying"),
+    ):
         cluster.call(os._exit, 1)
 
 

@@ -76,7 +76,7 @@ def test_metadata_travels_from_pillow_to_the_command_and_back():
 
 @pytest.mark.parametrize(
     ("mode", "transparency"),
-    [("P", 53), ("P", bytes(range(200))), ("L", 100), ("RGB", PHOTO.getpixel((3, 3))), ("1", 1)],
+    [("P", 53), ("P", bytes(range(200))), ("L", 100), ("RGB", PHOTO.getpixel((3, 3))), ("1", 0)],
     ids=["index", "opacities", "grey", "colour", "bilevel"],
 )
 def test_transparency_shows_as_in_the_png(mode, transparency):
