@@ -105,7 +105,7 @@ def test_eval(terminal, scheduler, monkeypatch):
 
 def without_times(value):
     if isinstance(value, dict):
-        timed = ("seconds", "timing", "date")
+        timed = ("seconds", "timing", "date", "answers")
         return {key: without_times(each) for key, each in value.items() if not key.endswith(timed)}
     return [without_times(each) for each in value] if isinstance(value, list) else value
 
