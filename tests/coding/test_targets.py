@@ -56,3 +56,10 @@ def test_the_search_ends_just_below_zero(seed):
 def test_the_search_reports_its_bounds():
     assert approach_zero(lambda x: Trial(x, x + 20, None), 0, 1, (-8, 8), 0.01) is None
     assert approach_zero(lambda x: Trial(x, x - 20, None), 0, 1, (-8, 8), 0.01).position == 8
+
+
+@pytest.mark.parametrize("target", [{"quality": 60}, {"psnr": 40}, {"bpp": 1}])
+def test_graphics_are_never_larger_lossy_than_lossless(target):
+    glyphs = np.random.default_rng(0).integers(2, size=(4, 8, 8), dtype=np.uint8) * 255
+    page = np.block([list(row) for row in glyphs[np.random.default_rng(1).integers(4, size=(16, 24))]])
+    assert wvtool.encode(page, **target) == wvtool.encode(page)

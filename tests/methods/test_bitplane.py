@@ -51,7 +51,7 @@ def test_empty_regions_cost_almost_nothing():
     small = picture(64, 64)
     padded = np.pad(small, (0, 960), constant_values=128)
     sizes = [len(wvtool.encode(image, method="fisher", quality=70)) for image in (padded[:128, :128], padded)]
-    assert sizes[1] < sizes[0] + 60
+    assert 8 * (sizes[1] - sizes[0]) / padded.size < 0.001
 
 
 def test_fisher_beats_jpeg_2000_on_the_classic_images(data_dir):

@@ -97,7 +97,7 @@ def test_a_truncated_stream_is_as_good_as_one_made_for_its_size(mode):
     assert psnr(image, wvtool.decode(cut)) == pytest.approx(psnr(image, wvtool.decode(direct)), abs=0.05)
 
 
-@every_lossy_mode
+@pytest.mark.parametrize("mode", [mode for mode in LOSSY_MODES if mode.entry.name != "learned"], ids=str)
 def test_residual_estimation_can_be_switched_on(mode):
     image = picture(128, 160)
     on, off = (mode.encode(image, quality=45, residual=residual) for residual in (True, False))

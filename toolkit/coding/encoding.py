@@ -12,9 +12,16 @@ from wvtool.coding.frames import ImageEncoder, plain_header
 from wvtool.coding.indexed import indices_to_ranks
 from wvtool.coding.inspection import info
 from wvtool.coding.model_choice import choose_bundle
-from wvtool.coding.rate_control import FILL, code_to_error, code_within
-from wvtool.coding.samples import check_codable, is_one_colour, peak_value, sample_checksum, to_samples
-from wvtool.coding.target import Target, resolve_target, step_for_quality
+from wvtool.coding.rate_control import FILL, code_to_target
+from wvtool.coding.samples import (
+    check_codable,
+    deflated_size,
+    is_one_colour,
+    peak_value,
+    sample_checksum,
+    to_samples,
+)
+from wvtool.coding.target import Target, resolve_target
 from wvtool.errors import OptionError
 from wvtool.images.image import Image
 from wvtool.images.palette import expand_palette
@@ -27,10 +34,11 @@ from wvtool.stream.container import check_room, check_sample_limit, pack_stream
 from wvtool.stream.fields import varint
 from wvtool.stream.header import Chunk, Header
 from wvtool.stream.metadata import describing_chunks
-from wvtool.stream.step import storable_step
 
 # A size target above this share of the raw size may well hold the lossless stream.
 _LOSSLESS_SHARE = 0.2
+# Graphics can be smaller lossless than lossy. That is worth a try if deflate comes within this factor.
+_DEFLATE_OVER_LOSSLESS = 3
 
 EncoderFactory = Callable[[MethodEntry, Options], ImageEncoder]
 
@@ -159,30 +167,26 @@ def _encode_lossy(
         exact_options = Options(True, *options[1:]) if exact_entry == entry else Options(True, options.fast)
         return _encode_lossless(make_encoder, exact_entry, exact_options, Target())
 
-    if target.quality is not None:
-        step = storable_step(
-            max(step_for_quality(target.quality, samples.step_unit), encoder.method.finest_step)
-        )
-        return pack_stream(encoder.header_at(step), encoder.encode(step))
-    if target.psnr is not None:
-        if coded := code_to_error(encoder, peak**2 / 10 ** (target.psnr / 10)):
-            return pack_stream(encoder.header_at(coded.step), coded.parts)
+    ceiling = target.nbytes or 0
+    roomy = 8 * ceiling >= _LOSSLESS_SHARE * samples.offsets.size * samples.span.bit_length()
+    if roomy and (exact := lossless()) and len(exact) <= ceiling:
+        return exact
+    coded = code_to_target(encoder, target, peak)
+    if coded is None:
         if exact := lossless():
             return exact
         raise OptionError(
             f"method {entry.name} cannot reach {target.psnr:g} dB on this image; code it losslessly"
         )
-    assert target.nbytes is not None
-    roomy = 8 * target.nbytes >= _LOSSLESS_SHARE * samples.offsets.size * samples.span.bit_length()
-    if roomy and (exact := lossless()) and len(exact) <= target.nbytes:
-        return exact
-    coded = code_within(encoder, target.nbytes)
     stream = pack_stream(encoder.header_at(coded.step), coded.parts)
+    room = max(ceiling, len(stream))
+    # An embedded stream is not swapped for graphics' sake: its lossless mode is no better at them.
+    graphic = not entry.embedded and deflated_size(samples.offsets) < _DEFLATE_OVER_LOSSLESS * room
     if (
         not roomy
-        and len(stream) < FILL * target.nbytes
+        and (graphic or len(stream) < FILL * ceiling)
         and (exact := lossless())
-        and len(exact) <= target.nbytes
+        and len(exact) <= room
     ):
         return exact
     return stream

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from wvtool.coding.frames import ImageEncoder
 from wvtool.coding.search import Trial, approach_zero
+from wvtool.coding.target import Target, step_for_quality
 from wvtool.errors import OptionError
 from wvtool.stream.container import check_room, cut_to_size
 from wvtool.stream.header import pack_header
@@ -25,6 +26,18 @@ _ERROR_PER_SQUARED_STEP = 0.08
 class Coded(NamedTuple):
     step: float
     parts: list[Part]
+
+
+def code_to_target(encoder: ImageEncoder, target: Target, peak: int) -> Coded | None:
+    """The parts for a lossy target; `None` if it is a PSNR that the method cannot reach."""
+    if target.quality is not None:
+        step = storable_step(
+            max(step_for_quality(target.quality, encoder.samples.step_unit), encoder.method.finest_step)
+        )
+        return Coded(step, encoder.encode(step))
+    if target.psnr is not None:
+        return code_to_error(encoder, peak**2 / 10 ** (target.psnr / 10))
+    return code_within(encoder, target.nbytes or 0)
 
 
 def code_within(encoder: ImageEncoder, nbytes: int) -> Coded:

@@ -70,6 +70,15 @@ def is_one_colour(offsets: np.ndarray) -> bool:
     return all((row == offsets[0, 0, 0]).all() for frame in offsets for row in frame)
 
 
+def deflated_size(offsets: np.ndarray) -> float:
+    """An estimate of what deflate makes of the samples, from pairs of rows of the middle frame."""
+    frame = offsets[len(offsets) // 2]
+    pairs = np.arange(0, len(frame), max(2, len(frame) // 8))
+    rows = frame[np.minimum(pairs[:, None] + (0, 1), len(frame) - 1).ravel(), :4096]
+    planes = rows.astype(np.uint8).tobytes() + (rows >> 8).astype(np.uint8).tobytes()
+    return len(zlib.compress(planes, 1)) * offsets.size / rows.size
+
+
 def sample_checksum(offsets: np.ndarray, running: int = 0) -> int:
     return zlib.crc32(np.ascontiguousarray(offsets, "<u2").data, running)
 

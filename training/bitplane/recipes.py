@@ -72,11 +72,7 @@ FISHER = Recipe(
     sections.FisherSection, (_WIDE,) * 3, "fisher", 2, _PASSES, 16, 0.0, adaptation=(20, 100), sign_rate=0.02
 )
 REVERSIBLE_FISHER = FISHER._replace(
-    section_type=sections.ReversibleFisherSection,
-    quarter_powers=3,
-    lossless_share=1.0,
-    sign_rate=0.002,
-    adaptation=(100, 1000),
+    section_type=sections.ReversibleFisherSection, lossless_share=1.0, adaptation=(30, 250), sign_rate=0.002
 )
 ECECOW = Recipe(
     sections.EcecowSection, (_UPRIGHT, _transposed(_UPRIGHT), _DIAGONAL), "least squares", 4, _PASSES, 9, 0.15

@@ -32,7 +32,7 @@ def coordinates(band: Any, position: int) -> tuple[int, int, int]:
 def reconstruct(
     field: Field, points: np.ndarray, step: np.float32, whole: bool, coefficients: np.ndarray
 ) -> None:
-    """Write the significant coefficients. If they are `whole` numbers, an interval ends one below the next."""
+    """Write the significant coefficients. Among `whole` numbers, an interval ends one below the next."""
     for band in field.bands:
         for position in field.found[band.first_found : band.end_found]:
             plane, interval, order, bin = point_context(field, position)

@@ -44,7 +44,7 @@ class LearnedEncoder(WaveletEncoder):
 
     def encode(self, step: float, budgets: Sequence[int] | None = None) -> list[Part]:
         self._last = None
-        if self.method.layout.tile_count > 1 or self.method.parameters.residual:
+        if self.method.layout.tile_count > 1:
             return super().encode(step)
         self._last = self.method.encode_tile(self.coefficients, self.pyramid, step, None)
         return [Part(self._last.body)]
@@ -55,8 +55,6 @@ class LearnedEncoder(WaveletEncoder):
         return self.method.picture(self._last.reconstruction)
 
     def encode_near(self, nbytes: float) -> tuple[float, list[Part]] | None:
-        if self.method.parameters.residual:
-            return None
         asked = nbytes
         for _ in range(_MOST_TRIALS):
             trials = self._trials(self._usable(self.step_for_bytes(asked)))

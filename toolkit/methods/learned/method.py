@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from wvtool.entropy.range_coder import new_decoder
-from wvtool.methods.base import FrameEncoder
+from wvtool.methods.base import FrameEncoder, Options
 from wvtool.methods.learned.encoder import LearnedEncoder
 from wvtool.methods.learned.restoration import Restorer, best_strengths
 from wvtool.methods.learned.tile import STEP_RATIO, Quantized, TileCoder, channel_groups, quantize_tile
@@ -13,11 +13,17 @@ from wvtool.methods.wavelet.method import CodedTile, WaveletMethod
 from wvtool.methods.wavelet.parameters import unpack_parameters
 from wvtool.models.sections.learned import FastLearnedSection, LearnedSection, RestorationSection
 from wvtool.stream.fields import damaged
+from wvtool.stream.layout import Layout
 from wvtool.transform.pyramid import Pyramid
 
 
 class Learned(WaveletMethod):
     most_default_levels: ClassVar[int] = 7
+
+    @classmethod
+    def choose_parameters(cls, samples: np.ndarray, layout: Layout, options: Options) -> bytes:
+        # The networks estimate every insignificant coefficient anyway, from more than its neighbours' signs.
+        return super().choose_parameters(samples, layout, options._replace(residual=False))
 
     @classmethod
     def sections(cls, parameters: bytes) -> tuple[str, ...]:
