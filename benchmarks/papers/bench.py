@@ -1,7 +1,6 @@
 """The published figures, and ours on the same images, each measured once."""
 
 import json
-import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import jpeg2000_decode, jpeg2000_encode, load, measure, psnr
-from wvtool.coding.target import step_for_quality
 
 PUBLISHED: dict[str, Any] = json.loads(Path(__file__).with_name("published.json").read_text())
 IMAGES = ("lena", "barbara", "goldhill", "boat")
@@ -36,10 +34,6 @@ class Bench:
     def jpeg2000(self, image: str, rates: Sequence[float]) -> np.ndarray:
         samples = self.images[image]
         return np.array([psnr(samples, jpeg2000_decode(jpeg2000_encode(samples, bpp))) for bpp in rates])
-
-
-def quality_for_step(step: float) -> float:
-    return math.log(step / step_for_quality(0), step_for_quality(1) / step_for_quality(0))
 
 
 def cells(values: Iterable[float], form: str = ".2f") -> list[str]:

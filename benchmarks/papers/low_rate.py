@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from benchmarks.common import markdown_table
-from benchmarks.papers.bench import PUBLISHED, Bench, cells, quality_for_step
+from benchmarks.papers.bench import PUBLISHED, Bench, cells
+from wvtool.coding.target import quality_for_step
 from wvtool.evaluation.analysis.results import Analysis
 from wvtool.evaluation.analysis.run import analyse
 from wvtool.evaluation.analysis.tables import LOW_RATE_LIMIT

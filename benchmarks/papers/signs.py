@@ -7,7 +7,8 @@ import numpy as np
 
 import wvtool
 from benchmarks.common import markdown_table
-from benchmarks.papers.bench import PUBLISHED, Bench, beside, quality_for_step
+from benchmarks.papers.bench import PUBLISHED, Bench, beside
+from wvtool.coding.target import quality_for_step
 from wvtool.methods.direct.weights import band_name
 from wvtool.transform.pyramid import Pyramid
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from wvtool.methods.learned.method import Learned
 
 # The real encoder's size and error over a trial's at the same step, by whether it is the fast one.
-_SIZE_OVER_TRIAL = {False: 0.93, True: 0.98}
+_SIZE_OVER_TRIAL = {False: 0.92, True: 0.955}
 _ERROR_OVER_TRIAL = {False: 0.93, True: 1.0}
 _MOST_TRIALS = 4
 _TRUSTED_RATIO = 1.3
@@ -32,8 +32,10 @@ class _Trial(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _without_search_network(section: LearnedSection) -> LearnedSection:
-    return replace(section, search=np.append(section.search[:2], 4))
+def _cheapened(section: LearnedSection) -> LearnedSection:
+    """No network in the search, few in the coding, and the smallest trellis."""
+    search = np.append(section.search[:2], 4)
+    return replace(section, search=search, quiet_below=np.array(0.08), trellis=np.array([0o23, 0o04]))
 
 
 class LearnedEncoder(WaveletEncoder):
@@ -97,7 +99,7 @@ class LearnedEncoder(WaveletEncoder):
 
         def try_tile(tile: Rectangle) -> _Trial:
             (coefficients, pyramid), pacer = self.tile_coefficients(tile), Pacer()
-            code, errors = quantize_tile(coefficients, pyramid, step, _without_search_network(section), pacer)
+            code, errors = quantize_tile(coefficients, pyramid, step, _cheapened(section), pacer)
             errors *= np.float32(STEP_RATIO * step)
             errors -= coefficients
             return _Trial(

@@ -19,6 +19,8 @@ from wvtool.transform.pyramid import Pyramid
 
 class Learned(WaveletMethod):
     most_default_levels: ClassVar[int] = 7
+    size_factor = 0.66
+    error_factor = 0.86
 
     @classmethod
     def choose_parameters(cls, samples: np.ndarray, layout: Layout, options: Options) -> bytes:
