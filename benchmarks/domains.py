@@ -19,7 +19,7 @@ from wvtool.training.fitters import FITTERS
 
 DOMAINS = ("ct", "microscopy")
 COUNTS = (1, 4, 16)
-QUALITIES = (35, 55, 75, 95)
+QUALITIES = (55, 70, 85, 95)
 # The fitters of the default methods; the others would only add time.
 DEFAULT_FITTERS = [name for name in FITTERS if name in ("lossless", "learned")]
 

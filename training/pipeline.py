@@ -89,7 +89,7 @@ def train(
             checkpoints,
             cluster,
         )
-        gains = dict(_inherited(start, "gains", {})) if only else {}
+        gains: dict[str, str] = {}
         for fitter in (fitter for fitter in FITTERS if fitter in only or not only):
             module = import_module(f"wvtool.training.{FITTERS[fitter]}")
             # BLAS sums in an order that depends on its threads.
@@ -111,13 +111,9 @@ def save_bundle(bundle: Bundle, path: PathLike, force: bool = False) -> None:
         file.write(bundle_to_bytes(bundle))
 
 
-def _inherited(bundle: Bundle, key: str, empty: Any) -> Any:
-    value = bundle.provenance.get(key)
-    return value if isinstance(value, type(empty)) else empty
-
-
 def _provenance(paths: Sequence[Path], corpus: Corpus, run: Run) -> dict[str, Any]:
-    seen_by_base = _inherited(run.base, "fingerprints", []) if run.fine_tune else []
+    listed = run.base.provenance.get("fingerprints")
+    seen_by_base = listed if run.fine_tune and isinstance(listed, list) else []
     return {
         "corpus": ["/".join(path.resolve().parts[1:][-2:]) for path in paths],
         "training_images": len(corpus.fingerprints),

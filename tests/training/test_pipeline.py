@@ -47,6 +47,7 @@ def test_fine_tuning_learns_a_new_kind_of_image(tmp_path):
     )
     assert ours > natural + 0.05
     assert bundle.identity(["fisher"]) == wvtool.load_bundle().identity(["fisher"])
+    assert set(bundle.provenance["gains"]) == {"learned", "learned-fast", "restoration"}
 
 
 def test_a_tiny_corpus_falls_back_on_the_base(tmp_path):
