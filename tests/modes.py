@@ -17,7 +17,9 @@ class Mode(NamedTuple):
 
     def encode(self, image, **options):
         target = {} if self.lossless or {"bpp", "nbytes", "psnr"} & set(options) else {"quality": 70}
-        return wvtool.encode(image, method=self.entry.name, **target | options)
+        # Naming the wavelet keeps a lossy mode from handing an easy image to the lossless one.
+        wavelet = {} if self.lossless else {"wavelet": "9/7"}
+        return wvtool.encode(image, method=self.entry.name, **wavelet | target | options)
 
 
 LOSSLESS_MODES = [Mode(entry, True) for entry in METHODS if entry.lossless]

@@ -44,7 +44,9 @@ def regression(layers, step):
 def test_training_learns_and_resumes_to_the_same_weights(tmp_path, monkeypatch):
     start = new_dense((2, 16, 1), np.random.default_rng(0))
     unbroken = optimizer.optimise(start, regression, 200, 0.03)
-    assert dense_outputs(unbroken, np.float32([[1, -1], [-0.5, 0.5]])).ravel() == pytest.approx([2, 1], abs=0.1)
+    assert dense_outputs(unbroken, np.float32([[1, -1], [-0.5, 0.5]])).ravel() == pytest.approx(
+        [2, 1], abs=0.1
+    )
 
     def interrupt(done):
         if done == 70:

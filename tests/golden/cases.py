@@ -1,0 +1,72 @@
+"""The golden streams: what each was made from, and how a decoded one is recognised."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+
+import wvtool
+from tests.modes import MODES
+from tests.pictures import picture
+
+FOLDER = Path(__file__).parent
+HASHES = FOLDER / "hashes.json"
+#: A small bundle that is not shipped, as a user's would be.
+BUNDLE = FOLDER / "own.npz"
+
+
+def cases():
+    """Each stream's name, image and options. Add cases; never change or remove one."""
+    colour, deep = picture(40, 52, 3), picture(33, 47, None, np.int16, seed=1) // 16
+    stack = np.stack([np.roll(picture(24, 28, 1, seed=2), shift, 0) for shift in range(3)])
+    for mode in MODES:
+        options = {"method": mode.entry.name} | ({} if mode.lossless else {"quality": 60, "wavelet": "9/7"})
+        yield f"{mode}-colour", colour, options
+        yield f"{mode}-deep", deep, options
+    yield "learned-lossy-fast", colour, {"quality": 60, "fast": True}
+    yield "learned-lossless-fast", colour, {"fast": True}
+    yield "learned-lossless-stack", stack, {}
+    yield "learned-lossless-graphics", np.tile(picture(12, 16, 3) // 64 * 60, (4, 4, 1)), {}
+    yield "learned-max-error", deep, {"max_error": 2}
+    yield "learned-size", picture(64, 64, 5), {"nbytes": 900}
+    yield "fisher-size-residual", picture(128, 128), {"method": "fisher", "bpp": 0.8}
+    yield "fisher-stack", stack, {"method": "fisher", "nbytes": 400}
+    yield "fisher-5-3", colour, {"method": "fisher", "wavelet": "5/3", "bpp": 2}
+    yield "spherical-17-11", colour, {"method": "spherical", "wavelet": "17/11", "quality": 60}
+    yield "spiht-residual", colour, {"method": "spiht", "residual": True, "quality": 50}
+    yield "direct-weighted", colour, {"method": "direct", "band_weights": {"1": 0.5}, "quality": 60}
+    tall = np.repeat(picture(200, 200), 4, 0).repeat(10, 1)
+    yield "fisher-tiles", tall, {"method": "fisher", "nbytes": 1500}
+    yield "stored", np.random.default_rng(0).integers(256, size=(9, 9), dtype=np.uint8), {}
+    yield "one-colour", np.full((5, 6, 3), (1, 2, 3), np.uint8), {}
+    yield "booleans", picture(30, 30) > 128, {}
+    yield "floats", deep.astype(np.float32), {"method": "fisher"}
+    described = wvtool.Image(picture(20, 24, 4), True, 8, "png", {"comment": b"golden"})
+    yield "alpha-and-metadata", described, {"method": "fisher", "quality": 60}
+    for name in ("ct", "microscopy"):
+        for label, options in (
+            ("lossless", {}),
+            ("lossy", {"quality": 60}),
+            ("fisher", {"method": "fisher"}),
+        ):
+            yield f"{name}-{label}", deep, {"model": name, **options}
+    yield "own-bundle", colour, {"model": BUNDLE, "method": "spiht", "residual": True, "quality": 50}
+    yield (
+        "own-bundle-embedded",
+        colour,
+        {"model": BUNDLE, "method": "spiht", "residual": True, "quality": 50, "embed_model": True},
+    )
+
+
+def decoded_hash(name):
+    model = BUNDLE if name == "own-bundle" else None
+    image = wvtool.decode_image((FOLDER / f"{name}.wvt").read_bytes(), model=model)
+    samples = image.samples.astype(image.samples.dtype.newbyteorder("<"))
+    facts = samples.shape, samples.dtype.str, image.alpha, image.bit_depth, sorted(image.metadata.items())
+    return hashlib.sha256(repr(facts).encode() + samples.tobytes()).hexdigest()[:24]
+
+
+def recorded():
+    """The hashes of the decoded `streams`, and of the shipped bundles' `sections`."""
+    return json.loads(HASHES.read_text()) if HASHES.exists() else {"streams": {}, "sections": {}}
