@@ -11,6 +11,9 @@ from wvtool.coding.inspection import info
 from wvtool.training.corpus import Patch
 from wvtool.training.run import Run
 
+# A small patch at a usual rate would not have room for a header.
+_LEAST_BYTES = 128
+
 
 def held_out_means(run: Run, stage: str, settings: Sequence[dict[str, Any]]) -> list[tuple[float, float]]:
     """For each set of `encode`'s arguments, the mean log2 of the size, and the mean PSNR less a constant."""
@@ -28,6 +31,10 @@ def _code(
 ) -> list[tuple[float, float]]:
     results = []
     for arguments in settings:
+        if arguments.get("bpp"):
+            arguments = arguments | {
+                "bpp": max(arguments["bpp"], 8 * _LEAST_BYTES / patch.samples[..., 0].size)
+            }
         data = encode(patch.samples, **arguments)
         decoded = patch.samples if info(data).lossless else decode(data, model=arguments["model"])
         error = np.mean(np.square(decoded.astype(np.float64) - patch.samples))

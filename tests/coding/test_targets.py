@@ -6,6 +6,7 @@ import pytest
 import wvtool
 from tests.pictures import picture, psnr
 from wvtool.coding.search import Trial, approach_zero
+from wvtool.coding.target import quality_for_step
 
 
 @pytest.mark.parametrize(
@@ -63,3 +64,19 @@ def test_graphics_are_never_larger_lossy_than_lossless(target):
     glyphs = np.random.default_rng(0).integers(2, size=(4, 8, 8), dtype=np.uint8) * 255
     page = np.block([list(row) for row in glyphs[np.random.default_rng(1).integers(4, size=(16, 24))]])
     assert wvtool.encode(page, **target) == wvtool.encode(page)
+
+
+def test_a_stack_fills_every_size_whatever_its_sides_take():
+    texture = np.random.default_rng(0).normal(0, 30, (3, 130, 128, 1))
+    stack = (128 + texture[:, 2:] - texture[:, 1:-1] + texture[:, :-2]).clip(0, 255).astype(np.uint8)
+    at_a_planes_end = wvtool.encode(stack, method="fisher", quality=quality_for_step(64))
+    without_sides = len(wvtool.truncate(at_a_planes_end, nbytes=len(at_a_planes_end) - 1))
+    assert without_sides < len(at_a_planes_end) - 10
+    size = len(at_a_planes_end) - 2
+    assert size - 3 <= len(wvtool.encode(stack, method="fisher", nbytes=size)) <= size
+
+
+def test_a_psnr_holds_after_rounding_to_float16():
+    image = (picture() * 200.0).astype(np.float16)
+    decoded = wvtool.decode(wvtool.encode(image, method="fisher", psnr=70))
+    assert psnr(image.astype(np.uint16), decoded) >= 70

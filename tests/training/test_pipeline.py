@@ -93,3 +93,8 @@ def test_the_corpus_is_bounded_and_no_copy_is_held_out(tmp_path, monkeypatch):
     patches = [patch.samples.tobytes() for patch in corpus.training + corpus.held_out]
     assert len(patches) == len(set(patches)) == 6
     assert len(corpus.held_out) == 1
+
+
+def test_icons_can_be_held_out(tmp_path):
+    folder = folder_of(tmp_path / "corpus", [picture(20, 20, seed=seed) for seed in range(3)])
+    assert "residual" in train(folder, quick=True, only=["residual"]).provenance["gains"]

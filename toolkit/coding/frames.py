@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wvtool.coding.samples import Samples
+from wvtool.coding.samples import Samples, from_offsets
 from wvtool.methods.base import FrameEncoder, Method, Options, View
 from wvtool.methods.registry import MethodEntry
 from wvtool.models.bundle import Bundle
@@ -139,10 +139,14 @@ class ImageEncoder:
         decoded = decode_frames(self.method, header, parts, view, self.jobs) if kept is None else kept[None]
         rows = (array.reshape(-1, *array.shape[2:]) for array in (decoded, self.samples.offsets))
         blocks = zip(*(np.array_split(array, 1 + array.size // (1 << 20)) for array in rows), strict=True)
-        return (
-            sum(int(np.square(ours.astype(np.int64) - theirs).sum()) for ours, theirs in blocks)
-            / decoded.size
-        )
+        total = 0
+        for ours, theirs in blocks:
+            # Compared in the user's dtype, since float16 cannot hold every whole number.
+            found, wanted = (
+                from_offsets(block, header.low, header.dtype).astype(np.int64) for block in (ours, theirs)
+            )
+            total += int(np.square(found - wanted).sum())
+        return total / decoded.size
 
     def _prepare(self, index: int) -> FrameEncoder:
         offsets = self.samples.offsets

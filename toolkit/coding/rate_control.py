@@ -123,8 +123,10 @@ def _fill_budgets(encoder: ImageEncoder, nbytes: int) -> list[Part]:
     else:
         # A step that is the finest times a power of two has the same bit planes, and stops sooner.
         planes = max(math.floor(math.log2(_step_for_bytes(encoder, nbytes) / finest)), 0) if finest else 0
-        while encoder.length(finest, parts := encoder.encode(finest * 2**planes)) < nbytes and planes:
-            planes -= 1
+        for plane in range(planes, -1, -1):
+            parts = [part._replace(side=b"") for part in encoder.encode(finest * 2**plane)]
+            if encoder.length(finest, parts) >= nbytes:
+                break
     parts = encoder.encode(finest, [len(part.body) for part in cut_to_size(header, parts, nbytes)[1]])
     # Sides and layers can lengthen the table of parts by a few bytes.
     while (excess := encoder.length(finest, parts) - nbytes) > 0:

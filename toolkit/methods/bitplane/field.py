@@ -119,8 +119,8 @@ def _band_records(pyramid: Pyramid, channels: int) -> tuple[np.ndarray, int]:
 def new_field(pyramid: Pyramid, channels: int) -> Field:
     records, size = _band_records(pyramid, channels)
     # One allocation gets large pages; five would spend a fifth of a decoding on page faults.
-    values, planes, strengths, projections, found = np.zeros((5, size), np.int32)
-    planes = planes.view(np.int8)[:size]
+    values, spare, strengths, projections, found = np.zeros((5, size), np.int32)
+    planes = spare.view(np.int8)[:size]
     planes[:] = -1
     bands = records.copy().view(np.recarray)
     return Field(bands, values, planes, strengths.view(np.float32), projections.view(np.float32), found)
