@@ -75,3 +75,13 @@ def test_a_region_decodes_only_its_own_tiles(tiled, monkeypatch):
     monkeypatch.setattr(Fisher, "decode_tile", lambda *arguments: calls.append(1) or original(*arguments))
     wvtool.decode(data, region=(10, 10, 100, 100))
     assert len(calls) == 1
+
+
+def test_every_large_shape_gets_several_valid_tiles_of_bounded_size():
+    for height, width in np.exp(np.random.default_rng(0).uniform(0, 11, (3000, 2))).astype(int).tolist():
+        if 1 << 21 < height * width < 1 << 27:
+            tiled = layout.Layout(height, width, 1, 255).tiled()
+            areas = [tile.height * tile.width for tile in tiled.tiles]
+            assert tiled.has_valid_tiles()
+            assert sum(areas) == height * width
+            assert 0 < min(areas) <= max(areas) < 1 << 21

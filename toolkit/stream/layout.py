@@ -77,8 +77,10 @@ class Layout(NamedTuple):
         """This layout in tiles of about a megapixel, if it is large enough to gain from them."""
         if self.height * self.width <= _LARGEST_UNTILED_PIXELS:
             return self
-        rows, columns = (max(1, round(length / _TILE_SIDE)) for length in (self.height, self.width))
-        return self._replace(tile_rows=rows, tile_columns=columns)
+        # By area, not by each side: adaptive models start afresh in every tile, so small ones cost size.
+        count = round(self.height * self.width / _TILE_SIDE**2)
+        rows = min(max(round(self.height / _TILE_SIDE), 1), count)
+        return self._replace(tile_rows=rows, tile_columns=-(-count // rows))
 
     def has_valid_tiles(self) -> bool:
         pairs = (self.tile_rows, self.height), (self.tile_columns, self.width)
