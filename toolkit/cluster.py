@@ -19,6 +19,6 @@ def cluster_at(scheduler: str | None) -> "Iterator[Cluster | None]":
     try:
         from wvtool.plugins.dask import connect
     except ImportError as error:
-        raise ClusterError("a scheduler needs Dask; install it with `pip install wvtool[dask]`") from error
+        raise ClusterError("a scheduler needs Dask; install it with `pip install distributed`") from error
     with connect(scheduler) as cluster:
         yield cluster

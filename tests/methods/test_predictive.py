@@ -161,7 +161,7 @@ def test_frames_that_share_no_noise_lose_nothing_by_being_a_stack(fast):
 @pytest.mark.parametrize("max_error", [0, 2])
 def test_views_of_a_tiled_stack_match_the_whole(monkeypatch, max_error):
     monkeypatch.setattr("wvtool.stream.layout._LARGEST_UNTILED_PIXELS", 1000)
-    monkeypatch.setattr("wvtool.stream.layout._TILE_SIDE", 256)
+    monkeypatch.setattr("wvtool.stream.layout._TILE_SIDE", 70)
     scene = noisy(picture(20, 790, 1), 9)
     stack = np.array([noisy(scene, 1, seed) for seed in range(3)])
     data = wvtool.encode(stack, max_error=max_error, fast=True, jobs=2)
