@@ -151,4 +151,4 @@ def test_no_scheduler_and_no_dask_are_one_line(terminal, monkeypatch):
         arguments = "encode", "in", "--scheduler", f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
         assert "no Dask scheduler answers" in terminal.fails(*arguments)
         monkeypatch.setitem(sys.modules, plugin.__name__, None)
-        assert "wvtool[dask]" in terminal.fails(*arguments)
+        assert "pip install distributed" in terminal.fails(*arguments)
